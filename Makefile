@@ -1,0 +1,61 @@
+# Run `make help` for the targets.
+PYTHON ?= python3
+REPORTS := $(notdir $(patsubst %/,%,$(wildcard data/published/*/)))
+SOURCE := $(shell find simlib -name '*.py')
+DATA := $(wildcard data/examples/*.csv)
+
+ifeq ($(notdir $(CONDA_DEFAULT_ENV)),simlib)
+  BIN := $(CONDA_PREFIX)/bin
+  READY := $(CONDA_PREFIX)/.simlib-$(firstword $(shell pwd | cksum))
+else
+  BIN := .venv/bin
+  READY := .venv/.simlib
+endif
+RUN := "$(BIN)/python" -m
+
+.PHONY: all test lint lab paper bench clean help
+.DELETE_ON_ERROR:
+.SECONDEXPANSION:
+
+all: $(REPORTS:%=build/%.stamp) ## execute the notebooks into figures/ and data/derived/
+
+$(READY): requirements.lock pyproject.toml
+ifeq ($(BIN),.venv/bin)
+	test -x .venv/bin/python || $(PYTHON) -m venv .venv
+endif
+	$(RUN) pip install --quiet --no-compile --requirement requirements.lock
+	$(RUN) pip install --quiet --no-deps --no-build-isolation --editable .
+	touch "$@"
+
+# A notebook is both source and output, so a stamp records when it was last run.
+build/%.stamp: notebooks/%.ipynb $$(wildcard data/published/%/*.csv) $(DATA) $(SOURCE) $(READY) \
+               data/derived/%/claims.csv figures/%
+	$(RUN) simlib build $*
+	@mkdir -p build && touch $@
+
+# An output that has been deleted makes its stamp out of date.
+$(REPORTS:%=data/derived/%/claims.csv) $(REPORTS:%=figures/%):
+
+test: $(READY) ## run the unit tests and doctests, and check the notebooks against their outputs
+	$(RUN) pytest --numprocesses 2 $(ARGS)
+
+lint: $(READY) ## run ruff and mypy
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+
+lab: $(READY) ## open the notebooks in JupyterLab
+	$(RUN) ipykernel install --prefix build/jupyter --name python3 --display-name "Python 3"
+	JUPYTER_PATH="$(CURDIR)/build/jupyter/share/jupyter" $(RUN) jupyterlab notebooks $(ARGS)
+
+paper: all ## write the site, which opens at build/paper/index.html
+	$(RUN) simlib.compendium.paper build/paper
+
+bench: $(READY) ## measure speed and memory, beside the peers that are installed
+	$(RUN) benchmarks $(ARGS)
+
+clean: ## remove the stamps, the site and runs with parameters
+	rm -rf build .staging-*
+
+help: ## list these targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-6s %s\n", ($$1 == "all" ? "" : $$1), $$2}' Makefile

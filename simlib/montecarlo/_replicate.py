@@ -1,0 +1,100 @@
+"""Run a simulation in independently seeded blocks."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import joblib
+import numpy as np
+import pandas as pd
+from threadpoolctl import ThreadpoolController
+
+from .. import _checks, _limits
+from .._progress import progress
+from .._storage import FilePath
+from ._checkpoint import Checkpoint
+
+Simulation = Callable[[range, np.random.Generator], pd.DataFrame]
+
+
+def replicate(
+    simulation: Simulation,
+    runs: int,
+    *,
+    block: int = 100,
+    rng: _checks.Seed = None,
+    workers: int | None = None,
+    checkpoint: FilePath | None = None,
+) -> pd.DataFrame:
+    """Run `simulation` on blocks of runs and stack the results in order.
+
+    Each block has its own random stream, so the result depends on `rng` and `block`, and
+    never on where or in what order the blocks ran.
+
+    Parameters
+    ----------
+    simulation : callable
+        ``simulation(numbers, rng)`` takes a range of run numbers and a Generator, and
+        returns a DataFrame. Its index is discarded.
+    runs : int
+        The number of runs.
+    block : int
+        Runs in a block, the unit of work and of checkpointing.
+    rng : int or Generator, optional
+    workers : int, optional
+        Processes; -1 is one a core. The default follows `joblib.parallel_config`, which is
+        one process unless you have set it, and is how to use a Dask cluster.
+    checkpoint : path, optional
+        A folder for finished blocks. The same call resumes from it. A call with another
+        seed, other arguments or changed code starts afresh beside the old work.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> def dice(numbers, rng):
+    ...     return pd.DataFrame({"run": numbers, "roll": rng.integers(1, 7, len(numbers))})
+    >>> replicate(dice, 250, rng=1).shape
+    (250, 2)
+    """
+    runs = _checks.whole("runs", runs, 1, _limits.RUNS)
+    block = _checks.whole("block", block, 1)
+    if workers is not None and workers != -1:
+        _checks.whole("workers", workers, 1, 4096)
+    if checkpoint is not None and rng is None:
+        raise ValueError("checkpoint needs rng to be a seed, not None: an unseeded study cannot resume")
+    seed = _checks.integer_seed(rng)
+    blocks = [range(start, min(start + block, runs)) for start in range(0, runs, block)]
+
+    store = None if checkpoint is None else Checkpoint(checkpoint, simulation, runs, block, seed)
+    done = store.finished() if store else {}
+    pending = [i for i in range(len(blocks)) if i not in done]
+    parallel = joblib.Parallel(n_jobs=workers, return_as="generator_unordered", batch_size=1)
+    jobs = (joblib.delayed(_run_block)(simulation, i, blocks[i], seed) for i in pending)
+    for i, frame in progress(parallel(jobs), len(pending), "simulating"):
+        done[i] = frame
+        if store:
+            store.save(i, frame)
+    return pd.concat([done[i] for i in range(len(blocks))], ignore_index=True)
+
+
+def _run_block(simulation: Simulation, i: int, numbers: range, seed: int) -> tuple[int, pd.DataFrame]:
+    with one_thread():
+        frame = simulation(numbers, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(i,))))
+    if not isinstance(frame, pd.DataFrame):
+        raise ValueError(f"simulation must return a DataFrame, not {type(frame).__name__}")
+    return i, frame
+
+
+def one_thread() -> Any:
+    """Hold BLAS to one thread, since the rounding of a threaded sum depends on the thread count."""
+    return _thread_pools().limit(limits=1)
+
+
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (loads scipy's own BLAS, so that the controller finds it)
+
+    return ThreadpoolController()
