@@ -1,0 +1,16 @@
+"""Simulated census codes, and recoding records between classifications by multiple imputation."""
+
+from ._pooling import Pooled, pool, pool_analysis, pool_shares
+from ._recoder import Recoder, fit_recoder, load_recoder
+from .model import simulate
+
+__all__ = [
+    "Pooled",
+    "Recoder",
+    "fit_recoder",
+    "load_recoder",
+    "pool",
+    "pool_analysis",
+    "pool_shares",
+    "simulate",
+]

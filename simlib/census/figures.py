@@ -1,0 +1,128 @@
+"""The census notebook's figures."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from .._style import BLUE, COLOURS, GREY, INK, MARKERS, RED, legend_above, panel, panels, styled
+from .model import simulate
+
+
+def _histogram(ax: Axes, ones: pd.Series, width: int = 1, **look: object) -> None:
+    edges = np.arange(ones.min() - 0.5, ones.max() + width + 0.5, width)
+    ax.bar(edges[:-1], np.histogram(ones, edges, density=True)[0], width, align="edge", **look)  # type: ignore[arg-type]
+
+
+@styled
+def variants(runs: Mapping[str, pd.DataFrame], printed: float) -> Axes:
+    ax = panel(height=3.2)
+    for (name, simulated), colour in zip(runs.items(), COLOURS):
+        _histogram(ax, simulated.ones_1980, color=colour, alpha=0.65, label=f"the {name}'s model")
+    ax.axvline(printed, color=INK, linestyle="--", label="printed mean")
+    ax.set(xlabel="people coded 1 in 1980, out of 300", ylabel="share of runs")
+    ax.legend()
+    return ax
+
+
+@styled
+def totals(printed: pd.Series, simulated: pd.Series) -> Axes:
+    """Both are the 1970 means, by intercept and p."""
+    ax = panel()
+    curve = simulated.groupby("intercept").first()
+    ax.plot(curve.index, curve, color=GREY, label="simulated, any p")
+    for i, (p, column) in enumerate(printed.groupby("p")):
+        ax.plot(
+            column.index.get_level_values("intercept") + 0.008 * (i - 2),
+            column,
+            MARKERS[i],
+            label=f"printed, p = {p}",
+        )
+    ax.set(xlabel="1970 intercept", ylabel="mean people coded 1 in 1970")
+    ax.legend()
+    return ax
+
+
+@styled
+def cycle(printed: pd.DataFrame, replayed: pd.DataFrame, shown: int = 45) -> np.ndarray:
+    axes = panels(2, 1, height=2, sharex=True)
+    axes[0, 0].figure.set_figwidth(6.8)
+    for ax, year in zip(axes.flat, (1980, 1970)):
+        ax.plot(printed[f"ones_{year}"].head(shown), "o-", label="printed")
+        ax.plot(replayed[f"ones_{year}"].head(shown), "s--", label="replayed from the listing")
+        for boundary in np.arange(3.5, shown, 7):
+            ax.axvline(boundary, color=GREY, linewidth=0.6)
+        ax.set_ylabel(f"coded 1 in {year}")
+    axes[1, 0].set_xlabel("run")
+    legend_above(axes)
+    return axes
+
+
+@styled
+def printed_against_simulated(appendix: pd.DataFrame, runs: Mapping[float, pd.DataFrame]) -> np.ndarray:
+    axes = panels(1, 3, sharey=True)
+    for ax, (intercept, printed) in zip(axes.flat, appendix.groupby("intercept")):
+        ones = np.sort(runs[intercept].ones_1970)
+        scores = np.arange(ones[0], ones[-1] + 1)
+        ax.step(
+            scores,
+            np.searchsorted(ones, scores, "right") / len(ones),
+            where="post",
+            color=GREY,
+            lw=4,
+            label="simulated",
+        )
+        for (p, column), style in zip(printed.ones_1970.groupby("p"), ("-", "--", ":")):
+            ax.ecdf(column, linestyle=style, label=f"printed, p = {p}")
+        ax.set(xlabel="people coded 1 in 1970", title=f"intercept {intercept}")
+    axes[0, 0].set_ylabel("share of runs at or below")
+    legend_above(axes)
+    return axes
+
+
+@styled
+def coverage(studies: Mapping[int, pd.DataFrame], quantities: list[str]) -> np.ndarray:
+    axes = panels(1, len(quantities), sharey=True)
+    for ax, quantity in zip(axes.flat, quantities):
+        ax.axvline(95, color=GREY, linewidth=1)
+        for i, (size, study) in enumerate(studies.items()):
+            rows = study.loc[quantity]
+            place = np.arange(len(rows)) + 0.24 * (i - 0.5)
+            ax.errorbar(
+                rows.coverage,
+                place,
+                xerr=2 * rows.coverage_mcse,
+                fmt=MARKERS[i],
+                label=f"{size:,} double-coded",
+            )
+        ax.set_yticks(range(len(rows)), rows.index)
+        ax.set(
+            xlabel="coverage of 95% intervals (%)",
+            title=quantity,
+            xlim=(-4, 104),
+            ylim=(len(rows) - 0.5, -0.5),
+        )
+    legend_above(axes)
+    return axes
+
+
+@styled
+def explorer(intercept_1970: float, factor_1970: float, gamma_shape: float, precision: float) -> Axes:
+    runs = simulate(
+        1000,
+        intercept_1970=intercept_1970,
+        factor_1970=factor_1970,
+        gamma_shape=gamma_shape,
+        precision=precision,
+        rng=0,
+    )
+    ax = panel(height=3)
+    for year, colour in ((1980, BLUE), (1970, RED)):
+        ones = runs[f"ones_{year}"]
+        _histogram(
+            ax, ones, 3, color=colour, alpha=0.65, label=f"{year}: mean {ones.mean():.1f} ± {ones.sem():.1f}"
+        )
+    ax.set(xlabel="people coded 1, out of 300", ylabel="share of runs", xlim=(0, 300))
+    ax.legend()
+    return ax

@@ -1,0 +1,183 @@
+"""The report's model of 300 people coded 0 or 1 in each of two censuses."""
+
+import functools
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .. import _checks
+from .._storage import FilePath
+from ..montecarlo import replicate
+
+# In the order of the program's columns: six two-level predictors, then four three-level ones.
+COEFFICIENTS = pd.Series(
+    {
+        "sex": 0.297,
+        "race": -0.138,
+        "sex_race": 0.009,
+        "metropolitan": 0.238,
+        "education": 0.228,
+        "hours": 0.181,
+        "age_1": -0.289,
+        "age_2": 0.529,
+        "class_1": 0.002,
+        "class_2": -0.585,
+    }
+)
+PROFILES = pd.DataFrame(itertools.product(*[(-1, 1)] * 6, *[(-1, 0, 1)] * 4), columns=COEFFICIENTS.index)
+ODDS = np.exp(PROFILES.to_numpy() @ COEFFICIENTS.to_numpy())
+MARGINS = ("sex", "race", "metropolitan", "education", "hours")
+GROUPS, PEOPLE, LARGEST_GROUP = 200, 300, 3
+FIRST_GROUP_SIZE = {1980: 2, 1970: 1}  # the program sets these by hand
+VARIANTS = {"program": (10, 0.5, 0.25), "text": (2, 1.0, 1.0)}  # gamma shape, 1980 factor, 1970 factor
+
+
+@dataclass(frozen=True)
+class Model:
+    variant: str
+    gamma_shape: float
+    gamma_mean: dict[int, float]  # by census year
+    precision: float
+
+    def expected_ones(self, year: int) -> float:
+        """The mean count of ones, by quadrature, if no group's size is fixed."""
+        quantiles = special.gammaincinv(self.gamma_shape, (np.arange(400) + 0.5) / 400)
+        odds = np.outer(quantiles * self.gamma_mean[year] / self.gamma_shape, ODDS)
+        return PEOPLE * float(np.mean(odds / (1 + odds)))
+
+
+def specify(
+    variant: str = "program",
+    intercept_1970: float = 0.436,
+    intercept_1980: float = 0.436,
+    gamma_shape: float | None = None,
+    factor_1970: float | None = None,
+    factor_1980: float | None = None,
+    precision: float = 100,
+) -> Model:
+    _checks.choice("variant", variant, VARIANTS)
+    given = {"gamma_shape": gamma_shape, "factor_1980": factor_1980, "factor_1970": factor_1970}
+    shape, new, old = (
+        default if value is None else _checks.number(name, value, 0, np.inf)
+        for (name, value), default in zip(given.items(), VARIANTS[variant])
+    )
+    means = {
+        1980: new * np.exp(_checks.number("intercept_1980", intercept_1980, -100, 100)),
+        1970: old * np.exp(_checks.number("intercept_1970", intercept_1970, -100, 100)),
+    }
+    return Model(variant, shape, means, _checks.number("precision", precision, 0, np.inf))
+
+
+def simulate(
+    runs: int = 100,
+    *,
+    intercept_1970: float = 0.436,
+    variant: str = "program",
+    rng: _checks.Seed = None,
+    intercept_1980: float = 0.436,
+    gamma_shape: float | None = None,
+    factor_1970: float | None = None,
+    factor_1980: float | None = None,
+    precision: float = 100,
+    margins: bool = False,
+    workers: int | None = None,
+    checkpoint: FilePath | None = None,
+) -> pd.DataFrame:
+    """Simulate how many of 300 people are coded 1 in the 1980 and 1970 censuses.
+
+    A run draws 200 profiles x and shares the people among them. Each profile gets a gamma
+    factor g, a mean ``mu = expit(log g + x @ beta)``, and a beta-distributed probability
+    around that mean, with which its people are coded.
+
+    Parameters
+    ----------
+    runs : int
+    intercept_1970, intercept_1980 : float
+        A year's gamma mean is its factor times the exponential of its intercept.
+    variant : {"program", "text"}
+        The report's Fortran listing, which made its tables, or the model that its text describes.
+    gamma_shape, factor_1970, factor_1980 : float, optional
+        By default 10, 0.25 and 0.5 for the program, and 2, 1 and 1 for the text.
+    precision : float
+        The sum of the beta distribution's two parameters.
+    margins : bool
+        Add counts by level of five predictors, such as ``sex_low_1_1970``: those with sex
+        -1 who were coded 1 in 1970.
+    rng, workers, checkpoint
+        As in `simlib.montecarlo.replicate`.
+
+    Returns
+    -------
+    DataFrame
+        A row a run, with ``ones_1980`` and ``ones_1970``.
+
+    Examples
+    --------
+    >>> round(simulate(2000, rng=1).ones_1980.mean() / 300, 1).item()
+    0.4
+    """
+    chosen = specify(
+        variant, intercept_1970, intercept_1980, gamma_shape, factor_1970, factor_1980, precision
+    )
+    block = functools.partial(_simulate_block, chosen, margins)
+    return replicate(block, runs, block=1000, rng=rng, workers=workers, checkpoint=checkpoint)
+
+
+def _simulate_block(model: Model, margins: bool, runs: range, rng: np.random.Generator) -> pd.DataFrame:
+    profiles = draw_profiles(len(runs), rng)
+    counts: dict[str, np.ndarray] = {}
+    for year in (1980, 1970):
+        if model.variant == "text" and year == 1970:
+            profiles = draw_profiles(len(runs), rng)
+        sizes = _draw_sizes(len(runs), FIRST_GROUP_SIZE[year] if model.variant == "program" else None, rng)
+        g = rng.gamma(model.gamma_shape, model.gamma_mean[year] / model.gamma_shape, profiles.shape)
+        odds = np.maximum(g * ODDS[profiles], 1e-200)
+        probability = rng.beta(model.precision * odds / (1 + odds), model.precision / (1 + odds))
+        counts |= tally(year, profiles, sizes, rng.binomial(sizes, probability), margins)
+    return pd.DataFrame(counts)
+
+
+def draw_profiles(runs: int, rng: np.random.Generator) -> np.ndarray:
+    """Distinct profiles, in order. Redrawing the repeats favours none, so every set is as likely."""
+    chosen = rng.integers(len(PROFILES), size=(runs, GROUPS), dtype=np.int32)
+    while True:
+        chosen.sort(axis=1)
+        repeats = chosen[:, 1:] == chosen[:, :-1]
+        if not repeats.any():
+            return chosen
+        chosen[:, 1:][repeats] = rng.integers(len(PROFILES), size=repeats.sum())
+
+
+def _draw_sizes(runs: int, first: int | None, rng: np.random.Generator) -> np.ndarray:
+    if first is None:
+        return rng.multivariate_hypergeometric([LARGEST_GROUP] * GROUPS, PEOPLE, runs, method="count")
+    rest = rng.multivariate_hypergeometric([LARGEST_GROUP] * (GROUPS - 1), PEOPLE - first, runs, "count")
+    return np.column_stack([np.full(runs, first), rest])
+
+
+def tally(
+    year: int, profiles: np.ndarray, sizes: np.ndarray, ones: np.ndarray, margins: bool
+) -> dict[str, np.ndarray]:
+    """Add up one year's groups, which lie along the last axis."""
+    counts = {f"ones_{year}": ones.sum(axis=-1)}
+    for name in MARGINS if margins else ():
+        high = PROFILES[name].to_numpy()[profiles] == 1
+        for level, member in (("low", ~high), ("high", high)):
+            counts[f"{name}_{level}_0_{year}"] = np.sum((sizes - ones) * member, axis=-1)
+            counts[f"{name}_{level}_1_{year}"] = np.sum(ones * member, axis=-1)
+    return counts
+
+
+def possible_profiles() -> pd.DataFrame:
+    """The profiles that a person could have, given how the report codes its predictors."""
+    x = PROFILES
+    age = list(zip(x.age_1, x.age_2))
+    work = list(zip(x.class_1, x.class_2))
+    return x[
+        (x.sex_race == x.sex * x.race)
+        & np.array([pair in {(-1, -1), (1, 0), (0, 1), (0, 0)} for pair in age])
+        & np.array([pair in {(-1, -1), (1, 0), (0, 1)} for pair in work])
+    ]
