@@ -1,0 +1,171 @@
+"""The sequential notebook's figures."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from scipy import stats
+
+from .._style import BLUE, COLOURS, GREEN, GREY, INK, MARKERS, RED, SKY, legend_above, panel, panels, styled
+from ._plots import plot_result
+from ._tests import spacings_path
+from .bounds import as_table, first_crossings, wald_bounds, wald_sizes
+from .reproduction import gaps
+
+
+@styled
+def example(x: np.ndarray, y: np.ndarray) -> Axes:
+    ax, stages = panel(height=3.4), range(1, len(y))
+    for n in stages:
+        first: dict[str, Any] = {} if n > 1 else {"label": "taken gap"}
+        ax.plot([0, 10], [n, n], color=GREY, linewidth=0.8)
+        for gap in gaps(x, y, n).itertuples():
+            ends = np.clip([gap.left, gap.right], 0, 10)
+            if gap.taken:
+                ax.plot(ends, [n, n], color=SKY, linewidth=9, solid_capstyle="butt", zorder=0, **first)
+            ax.text(ends.mean(), n + 0.3, f"S = {gap.S}", ha="center")
+        ax.plot(x[: 3 * n], np.full(3 * n, n), "o", color=INK, label="X" if first else None)
+        ax.plot(
+            y[:n],
+            np.full(n, n),
+            "|",
+            color=RED,
+            markersize=20,
+            markeredgewidth=2,
+            label="Y" if first else None,
+        )
+        ax.plot(y[n], n - 0.16, "v", color=RED, markersize=7, label="the next Y" if first else None)
+    ax.set(yticks=stages, ylabel="stage", xlabel="value", xlim=(0, 10), ylim=(len(y) - 0.5, 0.6))
+    legend_above(np.array([ax]))
+    return ax
+
+
+@styled
+def paths(f: Any, g: Any, p1: float, alpha: float, rng: int, count: int = 12) -> Axes:
+    """Paths are drawn as d_n - n / 2, or they would all lie along the diagonal."""
+    ax, random, bounds = panel(), np.random.default_rng(rng), wald_bounds(p1, alpha)
+    horizon, longest = int(min(4 * wald_sizes(p1, alpha)[0], 5000)) + 10, 10
+    for other, colour, label, marker in ((f, BLUE, "F = G", "o"), (g, RED, "F and G differ", "s")):
+        for i in range(count):
+            path = spacings_path(f.rvs(3 * horizon, random), other.rvs(horizon + 1, random))
+            (stage,), _ = first_crossings(path, as_table([bounds]))
+            height, longest = np.append(0, path[:stage]) - np.arange(stage + 1) / 2, max(longest, stage)
+            ax.plot(height, color=colour, linewidth=0.7, alpha=0.6)
+            ax.plot(stage, height[-1], marker, color=colour, label=None if i else label)
+    ends = np.array([0, longest])
+    for line, style, label in zip(bounds.lines(ends), (":", "--"), ("accept", "reject")):
+        ax.plot(ends, line - ends / 2, style, color=INK, label=label)
+    ax.set(xlabel="stage n", ylabel="successes minus n / 2")
+    legend_above(np.array([ax]))
+    return ax
+
+
+def explorer(shift: float, scale: float, p1: float, alpha: float) -> Axes:
+    return paths(stats.norm(), stats.norm(shift, scale), p1, alpha, rng=0)
+
+
+@styled
+def choice_of_beta(p1: float, alpha: float) -> Axes:
+    ax, betas = panel(height=3), np.geomspace(alpha / 1000, 6 * alpha, 40)
+    sizes = np.array([wald_sizes(p1, alpha, beta) for beta in betas])
+    ax.semilogx(betas, sizes[:, 0], label="under the null")
+    ax.semilogx(betas, sizes[:, 1], "--", label="under the alternative")
+    ax.axvline(alpha, color=GREY, linewidth=1, label="β = α")
+    ax.set(xlabel="β", ylabel="Wald's expected stages", ylim=(0, None))
+    ax.set_xticks([0.0001, 0.001, 0.01, 0.1], ["0.0001", "0.001", "0.01", "0.1"], minor=False)
+    ax.legend()
+    return ax
+
+
+def _band(ax: Axes, chances: pd.DataFrame, colour: str, label: str) -> None:
+    low, high = chances.quantile([0.025, 0.975]).to_numpy()
+    ax.fill_between(
+        chances.columns, low, high, color=colour, alpha=0.22, linewidth=0, label=f"95% of {label}"
+    )
+
+
+@styled
+def single_paths(
+    printed: pd.DataFrame, simulated: Mapping[float, pd.DataFrame], limits: pd.DataFrame
+) -> np.ndarray:
+    axes = panels(1, len(simulated), sharey=True, height=3)
+    for ax, (shift, chances) in zip(axes.flat, simulated.items()):
+        _band(ax, chances, BLUE, "simulated paths")
+        ax.plot(
+            printed[f"shift_{shift}"].dropna(),
+            "o-",
+            color=INK,
+            markersize=3,
+            linewidth=0.8,
+            label="printed path",
+        )
+        ax.axhline(limits.limit[shift], color=GREEN, label="true limit")
+        ax.axhline(limits.printed[shift], color=RED, linestyle="--", label="printed limit")
+        ax.set(xlabel="stage n", title=f"shift {shift}")
+    axes[0, 0].set_ylabel("chance of success at stage n")
+    legend_above(axes)
+    return axes
+
+
+@styled
+def convergence(
+    simulated: Mapping[str, pd.DataFrame], limits: Mapping[str, float], printed: float | None = None
+) -> Axes:
+    ax = panel()
+    for (label, chances), colour, marker in zip(simulated.items(), (BLUE, GREEN, COLOURS[4]), MARKERS):
+        ax.errorbar(
+            chances.columns, chances.mean(), 2 * chances.sem(), fmt=f"{marker}-", color=colour, label=label
+        )
+        ax.axhline(limits[label], color=colour, linewidth=0.9, linestyle=":")
+    if printed:
+        ax.axhline(printed, color=RED, linestyle="--", label="the printed limit")
+    ax.set(xscale="log", xlabel="stage n", ylabel="mean chance of success")
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    legend_above(np.array([ax]))
+    return ax
+
+
+@styled
+def comparison(table: pd.DataFrame, reached: pd.Series) -> np.ndarray:
+    axes = panels(1, 2, sharey=True, height=3)
+    labels = list(table.index.unique("alternative"))
+    for ax, column, title in zip(axes.flat, ("size_alternative", "size_null"), ("F and G differ", "F = G")):
+        for i, (test, rows) in enumerate(table.groupby("test", sort=False)):
+            place, made_it = np.arange(len(rows)) + 0.17 * (i - 1.5), reached[rows.index].to_numpy()
+            ax.plot(
+                rows[column][made_it], place[made_it], MARKERS[i], color=COLOURS[i], markersize=6, label=test
+            )
+            ax.plot(
+                rows[column][~made_it],
+                place[~made_it],
+                MARKERS[i],
+                color=COLOURS[i],
+                markersize=6,
+                fillstyle="none",
+            )
+        for between in np.arange(len(labels) - 1) + 0.5:
+            ax.axhline(between, color=GREY, linewidth=0.4)
+        ax.set(
+            xscale="log",
+            xlabel="mean observations",
+            title=title,
+            ylim=(len(labels) - 0.5, -0.5),
+            xlim=(20, 3000),
+        )
+        ax.set_xticks([30, 100, 300, 1000], ["30", "100", "300", "1,000"])
+        ax.set_yticks(range(len(labels)), labels)
+    axes[0, 0].set_ylabel("alternative")
+    legend_above(axes)
+    return axes
+
+
+@styled
+def real_data(results: Mapping[tuple[str, str], Any]) -> np.ndarray:
+    axes = panels(len(results) // 3, 3, height=2.6)
+    for ax, ((label, test), result) in zip(axes.flat, results.items()):
+        plot_result(result, ax).set_title(f"{label}\n{test}: {result.decision}")
+        ax.legend().remove()
+    legend_above(axes)
+    return axes
