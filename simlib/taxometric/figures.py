@@ -1,0 +1,123 @@
+"""The taxometric notebook's figures."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm
+
+from .._style import BLUE, COLOURS, GREY, INK, MARKERS, RED, legend_above, panel, panels, styled
+from ._methods import lmode, mambac, maxeig
+from ._phi import phi_from_rho
+from ._plots import plot_curves
+from .reproduction import key_correlation
+from .study import two_classes
+
+
+@styled
+def table_errors(error: pd.Series) -> Axes:
+    """`error` is printed minus exact phi, by (p_i, p_j, line)."""
+    ax, grid = panel(height=6.2), error.abs().unstack("line")
+    edges = [0, 0.0005, 0.0015, 0.01, 0.1, 1]
+    extent = (-0.0125, 0.9875, len(grid) - 0.5, -0.5)
+    image = ax.imshow(grid, cmap="cividis_r", norm=BoundaryNorm(edges, 256), aspect="auto", extent=extent)
+    ax.set_yticks(range(len(grid)), [f"{a}, {b}" for a, b in grid.index], fontsize=7)
+    ax.set(xlabel="latent correlation ρ, by line of the table", ylabel="the two items' means")
+    ax.figure.colorbar(image, label="error in the printed φ", format="{x:g}", shrink=0.6)
+    return ax
+
+
+@styled
+def three_tables(printed: pd.DataFrame, gauss: pd.DataFrame) -> np.ndarray:
+    axes, rho = panels(1, 3, sharey=True), np.linspace(0, 1, 81)
+    for ax, pair in zip(axes.flat, [(0.5, 0.5), (0.5, 0.8), (0.8, 0.9)]):
+        rows = printed.loc[pair]
+        ax.plot(rho, phi_from_rho(rho, *pair), color=BLUE, label="exact")
+        ax.plot(rows.rho, gauss.loc[pair].phi, "--", color=RED, label="six-point rule")
+        ax.plot(rows.rho, rows.phi, "o", color=INK, markersize=2.5, label="printed")
+        ax.set(xlabel="latent correlation ρ", title="means {} and {}".format(*pair))
+    axes[0, 0].set_ylabel("item correlation φ")
+    legend_above(axes)
+    return axes
+
+
+@styled
+def key_lengths() -> Axes:
+    ax, n = panel(), np.arange(1, 51)
+    for phi, colour in zip((0.01, 0.02, 0.05, 0.1, 0.2, 0.4), COLOURS):
+        r = key_correlation(n, phi, phi)
+        ax.plot(n, r, color=colour)
+        ax.text(50.7, r[-1], f"φ = {phi}", va="center")
+    for limit in (0.5, 0.8):
+        ax.plot([1, 50], [limit, limit], color=GREY, linestyle=":", linewidth=1)
+    ax.set(xlabel="items in each key", ylabel="correlation of two keys", xlim=(0, 57), ylim=(0, 1))
+    return ax
+
+
+def _rate_lines(ax: Axes, table: pd.DataFrame) -> None:
+    for name, marker in zip((name for name in table if not name.endswith("_mcse")), MARKERS):
+        ax.errorbar(
+            table.index, table[name], 2 * table[f"{name}_mcse"], fmt=f"{marker}-", capsize=2, label=name
+        )
+    ax.set(xticks=table.index, ylim=(-0.03, 1.03))
+
+
+@styled
+def by_factor(tables: Mapping[str, pd.DataFrame]) -> np.ndarray:
+    """A row of panels for each table of rates, which is indexed by factor and level."""
+    axes = panels(len(tables), 3, sharey=True, sharex="col", height=2.3)
+    names = {"separation": "separation (SDs)", "base_rate": "base rate", "phi": "φ within classes"}
+    for row, (label, table) in zip(axes, tables.items()):
+        for ax, factor in zip(row, names):
+            _rate_lines(ax, table.loc[factor])
+        row[0].set_ylabel(label)
+    for ax, name in zip(axes[-1], names.values()):
+        ax.set_xlabel(name)
+    legend_above(axes)
+    return axes
+
+
+@styled
+def limits(tables: Mapping[float, pd.DataFrame], tolerance: float) -> np.ndarray:
+    axes = panels(1, len(tables), sharey=True)
+    for ax, (base_rate, table) in zip(axes.flat, tables.items()):
+        _rate_lines(ax, table)
+        for limit in (0.5, 0.8):
+            ax.axvline(limit, color=GREY, linestyle=":", linewidth=1)
+        ax.set(xlabel="correlation of the keys within the classes", title=f"base rate {base_rate}")
+    axes[0, 0].set_ylabel(f"share of estimates within {tolerance}")
+    legend_above(axes)
+    return axes
+
+
+@styled
+def patterns(table: pd.DataFrame) -> Axes:
+    ax, table = panel(), table.loc[table.observed.sort_values(kind="stable").index]
+    ax.errorbar(
+        table.index,
+        table.expected,
+        2 * np.sqrt(table.expected),
+        fmt="_",
+        color=BLUE,
+        label="generated, ± 2 SD of a count",
+    )
+    ax.plot(table.index, table.observed, "o", color=RED, label="observed")
+    ax.set_yscale("function", functions=(lambda y: np.sqrt(np.maximum(y, 0)), np.square))
+    ax.set(
+        xlabel="answer pattern",
+        ylabel="people (square-root scale)",
+        yticks=[0, 10, 50, 100, 200, 300],
+        ylim=(0, 360),
+    )
+    ax.tick_params("x", rotation=90, labelsize=7.5)
+    ax.legend()
+    return ax
+
+
+@styled
+def explorer(separation: float, base_rate: float, phi: float) -> np.ndarray:
+    sample, axes = two_classes(separation, base_rate, phi).sample(1500, rng=0), panels(1, 3)
+    for ax, curves in zip(axes.flat, (mambac(sample, rng=0), maxeig(sample, rng=0), lmode(sample))):
+        plot_curves(curves, ax).set_ylim(0, None)
+    return axes
