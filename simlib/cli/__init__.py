@@ -1,0 +1,40 @@
+"""The command line: arguments in, a library call, a result out."""
+
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from ._arguments import parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = parser().parse_args(argv)
+    os.environ["MPLBACKEND"] = "agg"
+    previous = signal.signal(
+        signal.SIGTERM, signal.default_int_handler
+    )  # so that temporary files are removed
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            # Each verb is imported only when it is called, so that --help need not wait for numpy.
+            return import_module(f"._{arguments.verb}", __name__).run(arguments, caught)
+    except BrokenPipeError:
+        return 1
+    except OSError as error:
+        return fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except ValueError as error:
+        return fail(str(error))
+    except MemoryError:
+        return fail("there is not enough memory for this")
+    except KeyboardInterrupt:
+        return fail("interrupted", 130)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def fail(message: str, code: int = 2) -> int:
+    print(f"simlib: {' '.join(message.split())}", file=sys.stderr)
+    return code

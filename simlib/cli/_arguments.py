@@ -1,0 +1,114 @@
+"""Every verb's arguments and help. Nothing here may import a heavy library."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import __version__
+
+EXAMPLES = {
+    "build": """simlib build
+simlib build census -p runs 5000 -p seed 7
+simlib build --out reports""",
+    "taxometrics": """simlib taxometrics scores.csv
+simlib taxometrics survey.sav --indicators anhedonia aberration ideation --base-rate 0.1
+simlib taxometrics scores.xlsx --groups diagnosis --seed 1 --out results""",
+    "sequential": """simlib sequential flights.csv --value arr_delay --group carrier
+simlib sequential trial.csv --x control --y treated --out results
+simlib sequential trial.csv --x control --y treated --test spacings --p1 0.62 --json""",
+    "recode": """simlib recode double_coded.csv records.csv --old occ70 --new occ80 --out results
+simlib recode both.dta old.dta --old occ70 --new occ80 --predictors sex educ --weights wtssall
+simlib recode crosswalk.xlsx records.csv --old isco88 --new isco08 --counts n --out results""",
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"simlib: {message} (see '{self.prog} --help')\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = Parser(prog="simlib", description="Three old Monte Carlo reports, and their methods as tools.")
+    top.add_argument("--version", action="version", version=f"simlib {__version__}")
+    verbs = top.add_subparsers(dest="verb", required=True, metavar="VERB")
+    for name, summary, add_arguments in (
+        ("build", "execute the notebooks into figures and tables", _build),
+        ("taxometrics", "ask whether indicators reflect two classes or a dimension", _taxometrics),
+        ("sequential", "test, in order of arrival, whether two samples differ", _sequential),
+        ("recode", "impute new codes for records that have only old ones", _recode),
+    ):
+        examples = "examples:\n  " + EXAMPLES[name].replace("\n", "\n  ")
+        look: dict[str, Any] = {
+            "formatter_class": argparse.RawDescriptionHelpFormatter,
+            "allow_abbrev": False,
+        }
+        add_arguments(verbs.add_parser(name, help=summary, description=summary, epilog=examples, **look))
+    return top
+
+
+def _build(verb: argparse.ArgumentParser) -> None:
+    add = verb.add_argument
+    add("reports", nargs="*", metavar="REPORT", help="census, sequential or taxometric (default: all)")
+    add("-p", "--parameter", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="set one")
+    add("--out", type=Path, metavar="DIR", help="default: the checkout, or build/runs/... with parameters")
+
+
+def _taxometrics(verb: argparse.ArgumentParser) -> None:
+    add = verb.add_argument
+    add("file", type=Path, metavar="FILE", help="a row a case")
+    add("--indicators", nargs="+", metavar="COLUMN", help="default: the number columns, but no IDs")
+    guess = verb.add_mutually_exclusive_group()
+    guess.add_argument("--groups", metavar="COLUMN", help="a guess at each case's class")
+    guess.add_argument("--base-rate", type=float, metavar="P", help="a guess at the taxon's share")
+    add(
+        "--samples", type=int, default=100, metavar="N", help="comparison samples of each kind (default: 100)"
+    )
+    add("--profile", action="store_true", help="add the CCFI profile")
+    _common(verb)
+
+
+def _sequential(verb: argparse.ArgumentParser) -> None:
+    add = verb.add_argument
+    add("file", type=Path, metavar="FILE", help="observations in the order that they arrived")
+    add("--value", metavar="COLUMN", help="the observations of both samples")
+    add("--group", metavar="COLUMN", help="which sample each is from; the first to appear is X")
+    add("--x", metavar="NAME", help="X's column, or with --group its label")
+    add("--y", metavar="NAME", help="Y's column, or with --group its label")
+    add("--test", choices=["betting", "spacings", "lehmann"], default="betting", help="default: betting")
+    add("--p1", type=float, help="for spacings (default: 0.6) or lehmann (default: 0.45)")
+    add("--alpha", type=float, default=0.05, help="default: 0.05")
+    add("--beta", type=float, help="for spacings or lehmann (default: alpha)")
+    _common(verb)
+
+
+def _recode(verb: argparse.ArgumentParser) -> None:
+    add = verb.add_argument
+    add("double_coded", type=Path, metavar="DOUBLE_CODED", help="records with both codes, or a crosswalk")
+    add("records", type=Path, metavar="RECORDS", help="records with the old code")
+    add("--old", required=True, metavar="COLUMN", help="the code that both files have")
+    add("--new", required=True, metavar="COLUMN", help="the code to impute")
+    add("--predictors", nargs="+", default=[], metavar="COLUMN", help="columns of both files")
+    add("--categorical", nargs="+", default=[], metavar="COLUMN", help="predictors whose numbers are labels")
+    add("--unshrunk", nargs="+", default=[], metavar="COLUMN", help="predictors of a subgroup contrast")
+    add("--weights", metavar="COLUMN", help="survey weights in DOUBLE_CODED")
+    add("--record-weights", metavar="COLUMN", help="survey weights in RECORDS, for the shares")
+    add("--counts", metavar="COLUMN", help="how many records each row of a crosswalk stands for")
+    add("--prior", choices=["learned", "flattening"], default="learned", help="default: learned")
+    add("-m", "--imputations", type=int, default=20, metavar="M", help="default: 20")
+    _common(verb)
+
+
+def _common(verb: argparse.ArgumentParser) -> None:
+    add = verb.add_argument_group("output").add_argument
+    add("--seed", type=int, metavar="N", help="default: a fresh one, which is printed")
+    add("--json", action="store_true", help="print the summary as JSON")
+    add("--out", type=Path, metavar="DIR", help="write the tables and plots here")
+    add = verb.add_argument_group("reading files, where they leave it unclear").add_argument
+    add("--text", nargs="+", default=[], metavar="COLUMN", help="columns that are not numbers")
+    add("--missing", nargs="+", default=[], metavar="VALUE", help="more spellings of a missing value")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
+    add("--delimiter", metavar="CHARACTER", help="or the word tab")
+    add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--header", type=int, metavar="ROW", help="the row with the names; 0 if there is none")
+    add("--skip-footer", type=int, default=0, metavar="N", help="rows of totals or notes at the end")

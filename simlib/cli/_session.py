@@ -1,0 +1,99 @@
+"""What the analysis verbs share: reading their files, and delivering their results."""
+
+import json
+import re
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _checks
+from .._spreadsheet import write_csv
+from .._storage import replacing
+from ..readers import read_table
+
+VERSION = 1
+_OPTIONS = ("missing", "decimal", "delimiter", "encoding", "sheet", "header", "skip_footer")
+_ADVICE = re.compile(rf"\b(set|with|in|or|,) ({'|'.join(_OPTIONS)}|text)\b(?![^;]*;)")
+
+
+class Session:
+    """One run of a verb. `files` are the names that it may write, checked before any work is done."""
+
+    def __init__(
+        self, arguments: Namespace, caught: list[Any], inputs: Sequence[Path], files: Sequence[str]
+    ) -> None:
+        self._arguments, self._caught, self._files = arguments, caught, ["summary.json", *files]
+        given = arguments.seed
+        self.seed = (
+            int(np.random.default_rng().integers(10**9))
+            if given is None
+            else _checks.whole("--seed", given, 0)
+        )
+        if (out := arguments.out) is None:
+            return
+        if not next(folder for folder in (out, *out.absolute().parents) if folder.exists()).is_dir():
+            raise ValueError(f"--out must be a folder, and {out} is a file or lies under one")
+        for target in (out / name for name in self._files if (out / name).exists()):
+            if target.is_dir() or any(path.exists() and target.samefile(path) for path in inputs):
+                raise ValueError(
+                    f"{target} is an input or a folder, and would be replaced; choose another --out"
+                )
+
+    def read(self, path: Path, *, text: Sequence[str] | None = None, **options: Any) -> pd.DataFrame:
+        """Read a file, with its rows numbered as the user sees them."""
+        options |= {name: getattr(self._arguments, name) for name in _OPTIONS}
+        if options["delimiter"] in ("tab", "\\t"):
+            options["delimiter"] = "\t"
+        try:
+            return read_table(
+                path, text=self._arguments.text if text is None else text, row_numbers=True, **options
+            )
+        except ValueError as error:
+            # The reader's advice names Python's options, and here they are flags.
+            raise ValueError(
+                _ADVICE.sub(lambda m: f"{m[1]} --{m[2].replace('_', '-')}", str(error))
+            ) from error
+
+    def deliver(self, text: str, summary: Mapping[str, Any], outputs: Mapping[str, Callable[[], Any]]) -> int:
+        """Write the tables and plots, all or none, and then print the summary."""
+        notes = list(dict.fromkeys(str(w.message) for w in self._caught if w.category is UserWarning))
+        head = {"format": f"simlib {self._arguments.verb}", "version": VERSION, "seed": self.seed}
+        document = json.dumps(_jsonable({**head, **summary, "warnings": notes}), indent=2, allow_nan=False)
+        if out := self._arguments.out:
+            out.mkdir(parents=True, exist_ok=True)
+            with ExitStack() as stack:
+                for name, make in {**outputs, "summary.json": lambda: document}.items():
+                    _write(make(), stack.enter_context(replacing(out / name)))
+            text += f"\nWrote {', '.join([*outputs, 'summary.json'])} to {out}."
+        for note in notes:
+            print(f"simlib: warning: {note}", file=sys.stderr)
+        print(document if self._arguments.json else f"{text}\nSeed {self.seed}.")
+        return 0
+
+
+def _write(content: Any, path: Path) -> None:
+    if isinstance(content, str):
+        path.write_text(content + "\n", encoding="utf-8")
+    elif isinstance(content, pd.DataFrame):
+        write_csv(content, path)
+    else:
+        from ..compendium import figures
+
+        path.write_bytes(figures.png(figures.figure_of(content)))
+
+
+def _jsonable(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    if isinstance(value, Mapping | pd.Series):
+        return {str(key): _jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_jsonable(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if value is pd.NA or (isinstance(value, float) and not np.isfinite(value)) else value
