@@ -29,11 +29,15 @@ class NormalPrior:
     def draw(self, chain: Chain, mode: np.ndarray, m: int, rng: np.random.Generator) -> list[np.ndarray]:
         """A weighted Bayesian bootstrap: reweight the records, recentre the prior at a draw, and refit.
 
-        Without predictors this is exactly the Dirichlet posterior. Unlike a normal approximation it
-        gives rare codes no more than their share, and it carries the variance of unequal weights.
+        Without predictors the shares are Dirichlet. Unlike a normal approximation this gives rare
+        codes no more than their share, and it carries the variance of unequal weights.
         """
         precision, sd = self.precision(chain), np.concatenate([[0.0], self.sd[chain.terms]])
-        weights = chain.weight * rng.standard_gamma(chain.count, (m, len(chain.count)))
+        # The plain bootstrap gives a share the variance p q / (n + 1), where p q / (n - 1) is unbiased.
+        # Most old codes have few records, so that would make intervals too short.
+        n = chain.totals.sum()
+        shape = max(n - 2, 0.5) / n
+        weights = chain.weight * (rng.standard_gamma(shape * chain.count, (m, len(chain.count))) / shape + 1e-6)
         centres = sd * rng.standard_normal((m, *mode.shape))
         return [
             fit_links(chain.x, chain.position, w, precision, c, mode)[0] for w, c in zip(weights, centres)

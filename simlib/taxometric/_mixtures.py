@@ -117,7 +117,7 @@ def skewed_mixture_base_rate(z: np.ndarray) -> float:
     sinh-arcsinh transform of a normal), and all share one nuisance correlation.
     """
     total = z.sum(axis=1)
-    z = z[np.argsort(total, kind="stable")[:: -(-len(z) // MOST_CASES)]]
+    z = _blurred(z[np.argsort(total, kind="stable")[:: -(-len(z) // MOST_CASES)]])
     n, k = z.shape
     bounds = [(-6, 6), (-0.5 / k, 0.9), *[(None, None)] * 2 * k, *[(np.log(0.15), 1)] * k, *[(-1.5, 1.5)] * k]
     fits = []
@@ -128,6 +128,17 @@ def skewed_mixture_base_rate(z: np.ndarray) -> float:
         fits.append(optimize.minimize(_loss, start, (z,), "L-BFGS-B", True, bounds=bounds, options=options))
     best = min(fits, key=lambda fit: fit.fun).x
     return float(special.expit(best[0] * np.sign(best[2 + k : 2 + 2 * k].sum() - best[2 : 2 + k].sum())))
+
+
+def _blurred(z: np.ndarray) -> np.ndarray:
+    """Smooth a coarse scale with a little noise, or a density would gain most by fitting its spikes."""
+    gaps = [np.diff(np.unique(column)) for column in z.T]
+    width = np.array([0.4 * np.median(gap) if 0 < len(gap) < 30 else 0 for gap in gaps])
+    if not width.any():
+        return z
+    copies = np.repeat(z, -(-1000 // len(z)), axis=0)
+    # The noise serves as a quadrature rule, so it is the same on every call.
+    return copies + width * np.random.default_rng(0).standard_normal(copies.shape)
 
 
 @compiled

@@ -1,0 +1,90 @@
+"""The census simulation, and recoding at the size of the original project."""
+
+import multiprocessing
+import resource
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pandas as pd
+
+from simlib import census
+
+from .timing import peer, show
+
+CODES, PREDICTORS = 400, [f"x{i}" for i in range(10)]
+DOUBLE_CODED, RECORDS = 127_000, 1_600_000
+
+
+def people(size: int, rng: np.random.Generator, double_coded: bool) -> pd.DataFrame:
+    """Common and rare old codes, each going to up to 12 new ones, with chances that depend on the predictors."""
+    shares = 1 / np.arange(5, CODES + 5)
+    table = pd.DataFrame({name: rng.integers(-1, 2, size, dtype=np.int8) for name in PREDICTORS})
+    table["old"] = rng.choice(CODES, size, p=shares / shares.sum()).astype(np.int16)
+    if double_coded:
+        slopes = np.random.default_rng(0).normal(0, 0.3, (CODES, 10))[table.old]
+        stay = 1 / (1 + np.exp(-np.sum(table[PREDICTORS].to_numpy() * slopes, axis=1)))
+        table["new"] = (table.old + 7 * np.minimum(rng.geometric(stay) - 1, table.old % 12)) % CODES
+    return table
+
+
+def _samples(double_coded: int, records: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    rng = np.random.default_rng(1)
+    return people(double_coded, rng, True), people(records, rng, False)
+
+
+def ours(double_coded: int, records: int) -> Callable[[], object]:
+    both, old = _samples(double_coded, records)
+    census.fit_recoder(both.head(500), "old", "new", PREDICTORS).impute(both.head(500), 2)
+    return lambda: census.fit_recoder(both, "old", "new", PREDICTORS).impute(old, m=5, rng=1)
+
+
+def with_cat2cat(double_coded: int, records: int) -> Callable[[], object]:
+    """It gives each record's probabilities from a model of the same predictors, and draws no imputations."""
+    from cat2cat import cat2cat
+    from cat2cat.dataclass import cat2cat_data, cat2cat_mappings, cat2cat_ml
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+    both, old = (table.astype(int) for table in _samples(double_coded, records))
+    data = cat2cat_data(
+        old.assign(year=1970), both.drop(columns="old").assign(year=1980), "old", "new", "year"
+    )
+    mappings = cat2cat_mappings(both[["old", "new"]].drop_duplicates(), "backward")
+    return lambda: cat2cat(
+        data, mappings, cat2cat_ml(both, "new", PREDICTORS, [LinearDiscriminantAnalysis()])
+    )
+
+
+def simulation(runs: int) -> Callable[[], object]:
+    return lambda: census.simulate(runs, rng=1)
+
+
+def _measure(prepare: Callable, *sizes: int) -> tuple[float, float]:
+    with warnings.catch_warnings(action="ignore"):
+        job, start = prepare(*sizes), time.perf_counter()
+        job()
+    unit = 1e9 if sys.platform == "darwin" else 1e6
+    return time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+
+
+def measure(label: str, prepare: Callable, *sizes: int, against: float | None = None) -> float:
+    """Time a job in a process of its own, whose peak memory includes Python and the data."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+        taken, gigabytes = pool.submit(_measure, prepare, *sizes).result()
+    show(
+        label,
+        f"{taken:.1f} s; {gigabytes:.2f} GB" + (f"; {taken / against:.1f} times the time" if against else ""),
+    )
+    return taken
+
+
+def run() -> None:
+    measure("simulate, 10,000 runs", simulation, 10_000)
+    measure("simulate, 100,000 runs", simulation, 100_000)
+    base = measure("fit 127,000, impute 1.6 million 5 times", ours, DOUBLE_CODED, RECORDS)
+    measure("  ten times both", ours, 10 * DOUBLE_CODED, 10 * RECORDS, against=base)
+    if peer("cat2cat"):
+        measure("  cat2cat, on the first size", with_cat2cat, DOUBLE_CODED, RECORDS, against=base)

@@ -1,0 +1,41 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from simlib.compendium import claims, markdown
+from simlib.compendium.paper.pages import render
+
+
+def test_the_tolerance_is_the_rounding_plus_three_standard_errors():
+    printed = pd.Series({"a": "1.20", "b": "1.20", "c": "130", "d": ".5", "e": ".5", "blank": np.nan})
+    ours = pd.Series({"e": np.nan, "d": 0.7, "c": 133.4, "b": 1.206, "a": 1.205})
+    se = pd.Series({"a": 0, "b": 0, "c": 1, "d": 0, "e": 0})
+    causes = {"a slip": pd.Series({"a": True, "d": True}), "untrue": False}
+    judged = claims.judge("T", printed, ours, se=se, causes=causes, note="who knows")
+    assert judged.tolerance.tolist() == pytest.approx([0.005, 0.005, 3.5, 0.05, 0.05])
+    assert judged.verdict.tolist() == ["agrees", "unexplained", "agrees", "explained", "unexplained"]
+    assert judged.note.tolist() == ["", "who knows", "", "a slip", "who knows"]
+
+
+def test_a_printed_value_cannot_go_unjudged():
+    with pytest.raises(ValueError, match="no value for the published b"):
+        claims.judge("T", pd.Series({"a": "1", "b": "2"}), pd.Series({"a": 1}))
+
+
+@given(st.text(alphabet="ab<>&*_`$[]()|\\~!/=", min_size=1))
+def test_users_text_stays_text_on_a_page(text):
+    from html import unescape
+
+    cell = (
+        render(markdown.table(pd.DataFrame({"name": [text]}), 3))
+        .split("<td")[1]
+        .partition(">")[2]
+        .split("</td>")[0]
+    )
+    assert "<" not in cell and unescape(cell) == text
+
+
+def test_an_estimate_shows_the_places_that_its_error_earns():
+    assert [markdown.pm(130.567, e) for e in (0.07, 1.2, 8)] == ["130.57 ± 0.07", "130.6 ± 1.2", "131 ± 8"]

@@ -1,0 +1,81 @@
+import ast
+import re
+
+import nbformat
+import pandas as pd
+import pytest
+from notebook_check import problems
+
+from simlib.compendium import claims, parameters, reports
+from simlib.compendium.paper import write_site
+
+each_report = pytest.mark.parametrize("name", reports())
+
+
+@each_report
+def test_the_notebook_gives_its_committed_outputs(name, root, tmp_path):
+    assert problems(root, name, tmp_path) == []
+
+
+@each_report
+def test_the_outputs_are_quiet_and_every_statement_holds(name, root):
+    notebook = nbformat.read(root / f"notebooks/{name}.ipynb", 4)
+    assert {output.output_type for cell in notebook.cells for output in cell.get("outputs", ())} <= {
+        "display_data",
+        "execute_result",
+    }
+    assert "widget" not in str(notebook.metadata) and str(root) not in str(notebook)
+    assert pd.read_csv(root / f"data/derived/{name}/checks.csv").holds.all()
+
+
+@each_report
+def test_every_parameter_is_used_and_its_default_is_allowed(name, root, monkeypatch):
+    monkeypatch.chdir(root)
+    notebook = nbformat.read(f"notebooks/{name}.ipynb", 4)
+    nodes = [
+        n
+        for cell in notebook.cells
+        if cell.cell_type == "code"
+        for n in ast.walk(ast.parse(cell.source))
+        if isinstance(n, ast.Name)
+    ]
+    for key, parameter in parameters.declared(notebook).items():
+        uses = [type(node.ctx) for node in nodes if node.id == key]
+        assert ast.Load in uses and uses.count(ast.Store) == 1, key
+        assert str(parameter.parse(str(parameter.default))).endswith(str(parameter.default))
+
+
+@each_report
+def test_the_verdicts_follow_from_the_numbers(name, root):
+    table = pd.read_csv(root / f"data/derived/{name}/claims.csv")
+    excess = (table.published - table.reproduced).abs() - table.tolerance
+    clear = ~(excess.abs() < 1e-5 * table.published.abs().clip(lower=0.1))  # six digits are stored
+    assert list(table) == claims.COLUMNS and ((excess <= 0) == (table.verdict == "agrees"))[clear].all()
+    assert table.note[table.verdict == "explained"].notna().all()
+
+
+def test_the_published_tables_are_whole(root):
+    def read(name):
+        return pd.read_csv(root / f"data/published/{name}.csv")
+
+    runs = read("census/appendix_b_2")
+    assert len(runs) == 900 and (runs.ones_1970 + runs.zeros_1970 == 300).all()
+    assert read("taxometric/appendix_b").groupby(["p_i", "p_j"]).ngroups == 45
+    v = read("sequential/table_5").dropna(subset="lower")
+    assert (
+        (v.lower + v.upper) / 2 - v["mean"]
+    ).abs().max() < 5e-5  # confirms the digits that the scan garbles
+
+
+def test_the_site_is_whole_and_needs_no_network(root, tmp_path):
+    write_site(tmp_path)
+    pages = {path.name: path.read_text() for path in tmp_path.glob("*.html")}
+    for name, page in pages.items():
+        for target, anchor in re.findall(r'(?:href|src)="(?!data:)([^"#?]*)(?:\?[^"]*|#([^"]*))?"', page):
+            assert (tmp_path / target).exists() and (not anchor or f'id="{anchor}"' in pages[target or name])
+    for name in reports():
+        page = pages[f"{name}.html"]
+        assert page.count("<figcaption>") == len(list((root / "figures" / name).iterdir()))
+        assert "<math" in page and not re.search(r"<m[io]>\\", page)
+    total = sum(len(pd.read_csv(path)) for path in root.glob("data/derived/*/claims.csv"))
+    assert pages["claims.html"].count("<tr>") == total + 1

@@ -1,0 +1,162 @@
+import json
+import os
+from dataclasses import asdict
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from simlib import sequential
+
+TESTS = {
+    "spacings": (
+        partial(sequential.spacings_test, p1=0.6, rng=5),
+        partial(sequential.SpacingsMonitor, p1=0.6, rng=5),
+    ),
+    "lehmann": (
+        partial(sequential.lehmann_test, p1=0.45, rng=5),
+        partial(sequential.LehmannMonitor, p1=0.45, rng=5),
+    ),
+    "betting": (sequential.betting_test, sequential.BettingMonitor),
+}
+each_test = pytest.mark.parametrize("test, monitor", TESTS.values(), ids=TESTS)
+
+
+def samples(shift=0.0, n=400, seed=1, places=1):
+    x, y = np.random.default_rng(seed).normal(size=(2, n))
+    return x.round(places), (y + shift).round(places)
+
+
+def same(a, b):
+    np.testing.assert_equal(asdict(a), asdict(b))
+
+
+@each_test
+@given(
+    st.lists(st.tuples(st.integers(0, 90), st.integers(0, 90)), max_size=12),
+    st.sampled_from([0, 0.7]),
+    st.integers(0, 9),
+)
+@settings(max_examples=25)
+def test_any_batches_and_any_reopening_give_the_answer_of_one_call(
+    test, monitor, tmp_path_factory, batches, shift, seed
+):
+    (x, y), live, i, j = samples(shift, seed=seed, places=seed % 4), monitor(), 0, 0
+    for step, (more_x, more_y) in enumerate(batches):
+        result = live.update(x[i : i + more_x], y[j : j + more_y])
+        i, j = i + more_x, j + more_y
+        same(result, test(x[:i], y[:j]))
+        if step == 2:
+            live.save(path := tmp_path_factory.mktemp("monitor") / "saved.json")
+            live = sequential.load_monitor(path)
+    same(live.update(x[i:], y[j:]), test(x, y))
+
+
+@each_test
+def test_no_decision_comes_before_the_observations_said_to_be_needed(test, monitor):
+    x, y = samples(1.5, places=9)
+    final = test(x, y)
+    assert final.decision == "reject" and final.needed_x == final.needed_y == 0
+    assert test(x[: final.used_x], y[: final.used_y]).decision == "reject"
+    for n in range(min(final.used_x, final.used_y)):
+        early = test(x[:n], y[:n])
+        assert early.decision == "continue" and early.needed_x + early.needed_y > 0
+        assert n + early.needed_x <= final.used_x and n + early.needed_y <= final.used_y
+
+
+def test_the_needed_observations_can_be_enough():
+    start, rng = sequential.lehmann_test([], [], p1=0.5), np.random.default_rng(1)
+    assert (
+        sequential.lehmann_test(rng.random(start.needed_x), 2 + rng.random(start.needed_y), p1=0.5).decision
+        == "reject"
+    )
+
+
+def test_the_p_value_is_one_over_the_greatest_likelihood_ratio():
+    result = sequential.spacings_test(*samples(0.6, 900, places=9), p1=0.6)
+    ratios = 1.2**result.path * 0.8 ** (np.arange(1, result.stage + 1) - result.path)
+    assert result.pvalue == pytest.approx(min(1, 1 / ratios.max()))
+    assert ((result.lower < result.path) & (result.path < result.upper))[:-1].all()
+
+
+def test_ties_are_reported_and_can_be_broken_the_same_way_again():
+    first = sequential.spacings_test(*samples(places=0), p1=0.6)
+    same(first, sequential.spacings_test(*samples(places=0), p1=0.6, rng=first.seed))
+    assert f"at random (rng={first.seed})" in repr(first)
+    assert "tied" not in repr(sequential.spacings_test(*samples(places=12), p1=0.6))
+
+
+@each_test
+@pytest.mark.parametrize(
+    "bad, message",
+    [([1, np.nan], r"y\[1\].*observation 12"), ([1, None], r"y\[1\]"), (pd.array([1, pd.NA]), r"y\[1\]"),
+     (np.ma.array([1, 2], mask=[0, 1]), r"y\[1\]"), ([1, "2"], r"y\[1\] is '2'"), ([[1, 2]], "one-dimensional")],
+)  # fmt: skip
+def test_a_refused_batch_leaves_no_trace(test, monitor, bad, message):
+    live = monitor()
+    before = live.update(*samples(n=10))
+    with pytest.raises(ValueError, match=message):
+        live.update([0.5], bad)
+    same(live.result, before)
+
+
+@each_test
+def test_sorted_input_draws_a_warning_and_ordinary_input_does_not(test, monitor, recwarn):
+    x, y = samples()
+    test(x, y), test(np.zeros(99), np.r_[np.zeros(98), 1])
+    assert not recwarn
+    with pytest.warns(UserWarning, match="y looks sorted"):
+        test(x, np.sort(y)[::-1])
+    live = monitor()
+    with pytest.warns(UserWarning, match="x looks sorted"):
+        for value in range(20):
+            live.update(x=value)
+
+
+def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
+    live, path = sequential.BettingMonitor(), tmp_path / "monitor.json"
+    live.update([1, np.inf], [-np.inf])
+    live.save(path)
+    before = live.result
+    live.update([3], [4])
+    monkeypatch.setattr(os, "fsync", lambda _: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        live.save(path)
+    same(sequential.load_monitor(path).result, before)
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    "name, decision, stage, pvalue",
+    [
+        ("spacings", "continue", 20, 0.96264829),
+        ("lehmann", "continue", 30, 0.799954655),
+        ("betting", "continue", 60, 0.0954561661),
+    ],
+)
+def test_format_1_opens_with_the_result_that_it_had(name, decision, stage, pvalue, root):
+    result = sequential.load_monitor(root / f"tests/data/formats/monitor-1-{name}.json").result
+    assert (result.decision, result.stage, result.pvalue) == (decision, stage, pytest.approx(pvalue))
+
+
+@pytest.mark.parametrize("change", [{"version": 9}, {"x": [None]}, {"test": "t"}, {"settings": {"p1": 0.6}}])
+def test_files_that_cannot_be_trusted_are_refused(change, root, tmp_path):
+    saved = json.loads((root / "tests/data/formats/monitor-1-spacings.json").read_text())
+    (tmp_path / "m.json").write_text(json.dumps(saved | change))
+    with pytest.raises(ValueError, match="upgrade|damaged"):
+        sequential.load_monitor(tmp_path / "m.json")
+
+
+@pytest.mark.parametrize("options", [{"p1": 0.5}, {"p1": 0.6, "alpha": 0}, {"p1": 0.6, "beta": 0.96}])
+def test_bad_settings_are_named(options):
+    with pytest.raises(ValueError, match=list(options)[-1]):
+        sequential.spacings_test([], [], **options)
+
+
+@each_test
+def test_the_plot_shows_the_path(test, monitor):
+    result = test(*samples(1))
+    assert any(np.array_equal(line.get_ydata(), result.path) for line in result.plot().lines)

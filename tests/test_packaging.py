@@ -1,0 +1,94 @@
+import json
+import os
+import re
+import site
+import subprocess
+import sys
+import tomllib
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+
+import simlib
+
+
+def python(*arguments, **options):
+    return subprocess.run(
+        [sys.executable, *arguments], capture_output=True, text=True, check=True, **options
+    ).stdout
+
+
+def test_the_lock_file_satisfies_the_project_and_conda_uses_it(root):
+    project, lock = (
+        tomllib.loads((root / "pyproject.toml").read_text())["project"],
+        (root / "requirements.lock").read_text(),
+    )
+    pins = [Requirement(line) for line in lock.splitlines() if not line.startswith("#")]
+    versions = {pin.name: str(pin.specifier)[2:] for pin in pins if not pin.marker or pin.marker.evaluate()}
+    for wanted in map(
+        Requirement, project["dependencies"] + sum(project["optional-dependencies"].values(), [])
+    ):
+        assert wanted.name == "simlib" or versions[wanted.name] in wanted.specifier
+    assert "://" not in lock and all(str(pin.specifier).startswith("==") for pin in pins)
+    conda = yaml.safe_load((root / "environment.yml").read_text())
+    assert conda["name"] == "simlib" and conda["dependencies"][-1] == {
+        "pip": ["--requirement requirements.lock"]
+    }
+    assert f"python={project['requires-python'][2:]}" in conda["dependencies"]
+    assert yaml.safe_load((root / "CITATION.cff").read_text())["version"] == simlib.__version__
+
+
+@pytest.mark.parametrize(
+    "module, unwanted",
+    [("cli", "numpy pandas"), ("sequential", "matplotlib papermill simlib.census simlib.taxometric simlib.readers"),
+     ("census", "matplotlib simlib.sequential simlib.taxometric simlib.compendium"),
+     ("taxometric", "matplotlib sklearn simlib.census simlib.sequential simlib.compendium")],
+)  # fmt: skip
+def test_imports_stay_light_and_run_one_way(module, unwanted):
+    loaded = python("-c", f"import sys, simlib.{module}; print(*sys.modules)").split()
+    assert not set(unwanted.split()) & set(loaded)
+
+
+def test_an_installed_wheel_builds_every_report_and_runs_every_verb(root, tmp_path):
+    """simlib comes from the wheel alone; its dependencies are borrowed, so that no network is needed."""
+    python("-m", "build", "--no-isolation", "--outdir", tmp_path, root)
+    python("-m", "venv", "--without-pip", environment := tmp_path / "environment")
+    python(
+        "-m", "pip", "--python", environment, "install", "--no-deps", "--no-index", *tmp_path.glob("*.whl")
+    )
+    (packages,) = environment.glob("lib/*/site-packages")
+    (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    # Even root cannot write a cache into a folder whose name a file has taken.
+    for cache in list(packages.glob("simlib/**/__pycache__")):
+        cache.rename(cache.with_name("_moved"))
+        cache.touch()
+    before = sorted(packages.rglob("*"))
+
+    def run(command):
+        variables = {"PATH": os.environ["PATH"], "HOME": str(tmp_path)}
+        done = subprocess.run(
+            [environment / "bin/simlib", *command.split()],
+            cwd=tmp_path,
+            env=variables,
+            capture_output=True,
+            text=True,
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    assert (
+        len(
+            re.findall(
+                "Built", run("build --out out -p seed 2 -p runs 50 -p study_runs 40 -p replications 3")
+            )
+        )
+        == 3
+    )
+    assert len(list(tmp_path.glob("out/data/derived/*/claims.csv"))) == 3
+    examples = packages / "simlib/_bundled/data/examples"
+    assert "categorical" in run(f"taxometrics {examples}/simulated_indicators.csv --out t")
+    assert "reject" in run(f"sequential {examples}/flight_delays_2013.csv --value arr_delay --group carrier")
+    recode = f"recode {examples}/simulated_double_coded.csv {examples}/simulated_records.csv --old old --new new --json"
+    assert json.loads(run(recode))["recoded"] == 5000
+    assert sorted(packages.rglob("*")) == before
