@@ -156,7 +156,7 @@ def test_workbooks(tmp_path):
     for row in (["code", "x"], [7, 1.234], [12, "=1+1"]):
         book.active.append(row)
     book.active["A2"].number_format = book.active["A3"].number_format = "000"
-    book.create_sheet("notes").append(["hello"])
+    book.create_sheet("notes").append(["made in", 2020])
     book.save(path)
     with pytest.raises(ValueError, match="sheet to one of 'Sheet', 'notes'"):
         read_table(path)
@@ -168,6 +168,14 @@ def test_workbooks(tmp_path):
         "code": {2: "007", 3: "012"},
         "x": {2: 1.234, 3: 2},
     }
+
+
+def test_a_sheet_of_notes_is_passed_over_with_a_warning(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"read me": ["hello"]}).to_excel(book, sheet_name="notes", index=False)
+        EXPECTED.to_excel(book, sheet_name="data", index=False)
+    with pytest.warns(UserWarning, match="read sheet 'data'"):
+        pd.testing.assert_frame_equal(read_table(tmp_path / "book.xlsx"), EXPECTED)
 
 
 def test_limits_are_checked_before_reading(tmp_path, monkeypatch):

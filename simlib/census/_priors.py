@@ -37,7 +37,9 @@ class NormalPrior:
         # Most old codes have few records, so that would make intervals too short.
         n = chain.totals.sum()
         shape = max(n - 2, 0.5) / n
-        weights = chain.weight * (rng.standard_gamma(shape * chain.count, (m, len(chain.count))) / shape + 1e-6)
+        weights = chain.weight * (
+            rng.standard_gamma(shape * chain.count, (m, len(chain.count))) / shape + 1e-6
+        )
         centres = sd * rng.standard_normal((m, *mode.shape))
         return [
             fit_links(chain.x, chain.position, w, precision, c, mode)[0] for w, c in zip(weights, centres)

@@ -5,8 +5,9 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,8 @@ TYPED = ("spss", "stata", "parquet")  # formats that name their columns and decl
 def _opening(kind: str) -> Iterator[None]:
     """Each library has exceptions of its own for a damaged file; users get one."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
             yield
     except (ValueError, MemoryError):
         raise
@@ -58,8 +60,14 @@ def read_sheet(path: Path, kind: str, sheet: str | None) -> pd.DataFrame:
         return _xlsx(path, sheet) if kind == "xlsx" else _xls(path, sheet)
 
 
-def _choose(sheet: str | None, filled: list[str]) -> str:
+def _choose(sheet: str | None, pages: Mapping[str, Callable[[], Iterable[Any]]]) -> str:
+    """The sheet asked for; or the only one with content; or the only one with numbers, beside notes."""
+    filled = [name for name, values in pages.items() if any(v not in (None, "") for v in values())]
     matches = [name for name in filled if sheet is None or _checks.fold(name) == _checks.fold(sheet)]
+    if sheet is None and len(matches) > 1:
+        matches = [name for name in filled if any(isinstance(v, int | float) for v in pages[name]())]
+        if len(matches) == 1:
+            _checks.warn(f"read sheet {matches[0]!r}, the only one of {_checks.listing(filled)} with numbers")
     if len(matches) != 1:
         raise ValueError(
             f"set sheet to one of {_checks.listing(filled)}" if filled else "there are no rows of data"
@@ -89,6 +97,14 @@ def _cell(value: Any, number_format: str | None = None) -> Any:
     return "" if value is None else str(value)
 
 
+def _xlsx_values(page: Any) -> Iterator[Any]:
+    return (value for row in page.values for value in row)
+
+
+def _xls_values(page: Any) -> Iterator[Any]:
+    return (cell.value for row in page.get_rows() for cell in row)
+
+
 def _xlsx(path: Path, sheet: str | None) -> pd.DataFrame:
     import openpyxl
 
@@ -103,8 +119,8 @@ def _xlsx(path: Path, sheet: str | None) -> pd.DataFrame:
     ):
         for page in book.worksheets:
             page.reset_dimensions()  # some programs record the wrong size
-        filled = [p.title for p in book.worksheets if any(v is not None for row in p.values for v in row)]
-        name, uncomputed = _choose(sheet, filled), set()
+        pages = {page.title: partial(_xlsx_values, page) for page in book.worksheets}
+        name, uncomputed = _choose(sheet, pages), set()
 
         def value(cell: Any) -> Any:
             if cell.value is None and cell.data_type == "n" and hasattr(cell, "coordinate"):
@@ -136,5 +152,7 @@ def _xls(path: Path, sheet: str | None) -> pd.DataFrame:
             content = bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
             return _cell(content, book.format_map[book.xf_list[cell.xf_index].format_key].format_str)
 
-        page = book.sheet_by_name(_choose(sheet, [page.name for page in book.sheets() if page.nrows]))
+        page = book.sheet_by_name(
+            _choose(sheet, {page.name: partial(_xls_values, page) for page in book.sheets()})
+        )
         return _grid([value(cell) for cell in row] for row in page.get_rows())

@@ -32,7 +32,8 @@ def read(path: Path, encoding: str | None, delimiter: str | None) -> tuple[pd.Da
     text = _decode(path.read_bytes(), encoding).lstrip("\ufeff").rstrip("\x1a")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\x00" in text:
-        raise ValueError("this is not text, or its encoding is unusual; if it is text, set encoding")
+        row = text.count("\n", 0, text.index("\x00")) + 1
+        raise ValueError(f"row {row} has a zero byte, so the file is damaged or not text; or set encoding")
     if hint := re.match(r'"?sep=(.)"?\n', text):
         text, delimiter = text[hint.end() - 1 :], delimiter or hint[1]
     if delimiter is not None and (not isinstance(delimiter, str) or len(delimiter) != 1):

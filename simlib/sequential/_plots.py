@@ -8,17 +8,20 @@ from matplotlib.axes import Axes
 
 from .._style import BLUE, GREEN, INK, RED, panel, panels, styled
 from ._result import SequentialResult
+from ._schemes import SCHEMES
 
 
 @styled
 def plot_result(result: SequentialResult, ax: Axes | None) -> Axes:
-    ax, stages = panel(ax), np.arange(1, result.stage + 1)
-    ax.plot(stages, result.upper, "--", color=RED, label="reject")
-    if result.test != "betting":
-        ax.plot(stages, result.lower, ":", color=GREEN, label="accept")
-    ax.plot(stages, result.path, color=BLUE, label="path")
-    ax.plot(stages[-1:], result.path[-1:], "o", color=INK)
-    ax.set(xlabel="stage", ylabel="log wealth" if result.test == "betting" else "successes")
+    ax, stages, counts = panel(ax), np.arange(1, result.stage + 1), result.test != "betting"
+    # Drawn as they are, a long path and its bounds would merge into one diagonal.
+    expected = SCHEMES[result.test].p0 * stages if counts else 0
+    ax.plot(stages, result.upper - expected, "--", color=RED, label="reject")
+    if counts:
+        ax.plot(stages, result.lower - expected, ":", color=GREEN, label="accept")
+    ax.plot(stages, result.path - expected, color=BLUE, label="path")
+    ax.plot(stages[-1:], (result.path - expected)[-1:], "o", color=INK)
+    ax.set(xlabel="stage", ylabel="successes above chance" if counts else "log wealth")
     ax.set_title(f"{result.test.capitalize()} test: {result.decision} at stage {result.stage:,}")
     ax.legend()
     return ax
@@ -34,6 +37,6 @@ def plot_operating_characteristic(table: pd.DataFrame, ax: Any) -> list[Axes]:
     right.errorbar(x, table.p95, 2 * table.p95_mcse, fmt="s--", label="95th percentile")
     left.set(xlabel=table.index.name or "alternative", ylabel="share of runs", ylim=(-0.03, 1.03))
     right.set(xlabel=table.index.name or "alternative", ylabel="observations", ylim=(0, None))
-    left.legend()
-    right.legend()
+    for cell in (left, right):
+        cell.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return [left, right]

@@ -120,10 +120,10 @@ def convergence(
         )
         ax.axhline(limits[label], color=colour, linewidth=0.9, linestyle=":")
     if printed:
-        ax.axhline(printed, color=RED, linestyle="--", label="the printed limit")
+        ax.axhline(printed, color=RED, linestyle="--", label="printed limit, normal")
     ax.set(xscale="log", xlabel="stage n", ylabel="mean chance of success")
     ax.xaxis.set_major_formatter("{x:,.0f}")
-    legend_above(np.array([ax]))
+    ax.legend(loc="lower right")
     return ax
 
 

@@ -96,7 +96,7 @@ def plot_errors(
 @styled
 def plot_shapes(catalogue: ShapeCatalogue, ax: Any) -> list[Axes]:
     middle = catalogue.items / 2
-    typical: dict[str, Any] = {"skewed": {"skewness": 1}, "J": {"skewness": 1.5}}
+    typical: dict[str, Any] = {"skewed": {"skewness": 1}, "J": {"skewness": 1.5, "sd": middle / 3}}
     typical |= {"peaked": {"mean": middle, "kurtosis": 2}, "flat": {"mean": middle, "kurtosis": -1.2}}
     axes = panels(2, 3, ax, height=1.9, sharex=True)
     for cell, shape in zip(axes.flat, SHAPES[1:]):

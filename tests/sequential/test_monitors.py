@@ -159,4 +159,5 @@ def test_bad_settings_are_named(options):
 @each_test
 def test_the_plot_shows_the_path(test, monitor):
     result = test(*samples(1))
-    assert any(np.array_equal(line.get_ydata(), result.path) for line in result.plot().lines)
+    lines = {line.get_label(): line.get_ydata() for line in result.plot().lines}
+    np.testing.assert_allclose(lines["reject"] - lines["path"], result.upper - result.path)
