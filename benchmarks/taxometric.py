@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -86,6 +87,7 @@ def generator() -> None:
     )
     show("solving for rho, 60 items", f"{1000 * ours:.1f} ms")
     if bindata := peer("bindata"):
+        warnings.filterwarnings("ignore", module="bindata")  # it warns, at length, that it interpolates
         joint = bindata.bincorr2commonprob(p, phi)
         (theirs,), miss = (
             seconds(partial(bindata.commonprob2sigma, joint), repeats=2),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._compiled import compiled
 from . import _spacings
 
 
@@ -45,15 +46,43 @@ SCHEMES = {
 
 def pooled_order(x: np.ndarray, y: np.ndarray, seed: int | None) -> np.ndarray:
     """Sort x and y together, breaking ties at random, or without a seed by the rule of right-closed gaps."""
-    pooled = np.concatenate([x, y])
-    order = np.argsort(pooled)
-    ordered = pooled[order]
-    if not (ordered[1:] == ordered[:-1]).any():
-        return order
+    pooled = np.concatenate([x, y], dtype=float)
+    # Sorting values is far kinder to the cache than sorting indices, so each index rides in its value's
+    # last bits. Only neighbours that the other bits cannot tell apart need a second look.
+    shift = len(pooled).bit_length()
+    packed = _pack(pooled.view(np.int64), shift)
+    packed.sort()
+    unsure = _unpack(packed, shift)
+    order, close = packed, packed[unsure]
+    if len(close):
+        order[unsure] = close[np.lexsort((_tie_keys(len(x), len(y), seed)[close], pooled[close]))]
+    return order
+
+
+@compiled
+def _pack(bits: np.ndarray, shift: int) -> np.ndarray:
+    """Integers in the order of the floats that have these bits, ending in their positions."""
+    packed = np.empty(len(bits), np.int64)
+    for i in range(len(bits)):
+        ordered = bits[i] if bits[i] >= 0 else -(bits[i] & (2**63 - 1))
+        packed[i] = ordered >> shift << shift | i
+    return packed
+
+
+@compiled
+def _unpack(packed: np.ndarray, shift: int) -> np.ndarray:
+    """Leave only the positions, and mark the entries whose leading bits equal a neighbour's."""
+    unsure = np.zeros(len(packed), np.bool_)
+    for i in range(len(packed)):
+        if i + 1 < len(packed) and packed[i] >> shift == packed[i + 1] >> shift:
+            unsure[i] = unsure[i + 1] = True
+        packed[i] &= (1 << shift) - 1
+    return unsure
+
+
+def _tie_keys(n_x: int, n_y: int, seed: int | None) -> np.ndarray:
     if seed is None:
-        keys = np.concatenate([np.zeros(len(x)), np.arange(len(y), 0, -1)])
-    else:
-        # An observation's key depends only on the seed and its position, so batches do not matter.
-        streams = [np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(i,))) for i in (0, 1)]
-        keys = np.concatenate([streams[0].random_raw(len(x)), streams[1].random_raw(len(y))])
-    return np.lexsort((keys, pooled))
+        return np.concatenate([np.zeros(n_x), np.arange(n_y, 0, -1)])
+    # An observation's key depends only on the seed and its position, so batches do not matter.
+    streams = [np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(i,))) for i in (0, 1)]
+    return np.concatenate([streams[0].random_raw(n_x), streams[1].random_raw(n_y)])

@@ -35,6 +35,18 @@ def test_the_kernel_equals_the_literal_rule_ties_included(data, stages, spread):
     assert sequential.spacings_path(x, y).tolist() == literal_path(x, y)
 
 
+@given(
+    st.lists(st.floats(allow_nan=False) | st.sampled_from([0.0, -0.0, 1.0, 1 + 2e-16, 1 + 5e-16, -5e-324]))
+)
+def test_the_packed_sort_is_a_stable_sort(values):
+    from simlib.sequential._schemes import pooled_order
+
+    assert (
+        pooled_order(np.array(values), np.empty(0), None).tolist()
+        == np.argsort(values, kind="stable").tolist()
+    )
+
+
 ORDERS = {
     "random": lambda v: v,
     "rising": np.sort,
