@@ -20,7 +20,7 @@ DOUBLE_CODED, RECORDS = 127_000, 1_600_000
 
 
 def people(size: int, rng: np.random.Generator, double_coded: bool) -> pd.DataFrame:
-    """Common and rare old codes, each going to up to 12 new ones, with chances that depend on the predictors."""
+    """Common and rare old codes, each split among up to 12 new ones according to the predictors."""
     shares = 1 / np.arange(5, CODES + 5)
     table = pd.DataFrame({name: rng.integers(-1, 2, size, dtype=np.int8) for name in PREDICTORS})
     table["old"] = rng.choice(CODES, size, p=shares / shares.sum()).astype(np.int16)

@@ -131,9 +131,20 @@ def fingerprint_of(source):
 
 @pytest.mark.parametrize(
     "old, new",
-    [("= 2,", "= 3,"), ("[1, 5]", "[5, 1]"), ("3000", "3001"), ("norm(0)", "norm(1)"), ("norm(0)", "cauchy(0)"),
-     ("power=2", "power=3"), ("x**", "x*"), ("= 7", "= 8"), ("x + self", "x - self"), ("11", "12"), ("13", "14")],
-)  # fmt: skip
+    [
+        ("= 2,", "= 3,"),
+        ("[1, 5]", "[5, 1]"),
+        ("3000", "3001"),
+        ("norm(0)", "norm(1)"),
+        ("norm(0)", "cauchy(0)"),
+        ("power=2", "power=3"),
+        ("x**", "x*"),
+        ("= 7", "= 8"),
+        ("x + self", "x - self"),
+        ("11", "12"),
+        ("13", "14"),
+    ],
+)
 def test_any_change_to_a_method_changes_its_fingerprint(old, new):
     assert fingerprint_of(BASE) == fingerprint_of("\n\n" + BASE) != fingerprint_of(BASE.replace(old, new))
 

@@ -41,10 +41,13 @@ def test_the_lock_file_satisfies_the_project_and_conda_uses_it(root):
 
 @pytest.mark.parametrize(
     "module, unwanted",
-    [("cli", "numpy pandas"), ("sequential", "matplotlib papermill simlib.census simlib.taxometric simlib.readers"),
-     ("census", "matplotlib simlib.sequential simlib.taxometric simlib.compendium"),
-     ("taxometric", "matplotlib sklearn simlib.census simlib.sequential simlib.compendium")],
-)  # fmt: skip
+    [
+        ("cli", "numpy pandas"),
+        ("sequential", "matplotlib papermill simlib.census simlib.taxometric simlib.readers"),
+        ("census", "matplotlib simlib.sequential simlib.taxometric simlib.compendium"),
+        ("taxometric", "matplotlib sklearn simlib.census simlib.sequential simlib.compendium"),
+    ],
+)
 def test_imports_stay_light_and_run_one_way(module, unwanted):
     loaded = python("-c", f"import sys, simlib.{module}; print(*sys.modules)").split()
     assert not set(unwanted.split()) & set(loaded)
@@ -89,6 +92,6 @@ def test_an_installed_wheel_builds_every_report_and_runs_every_verb(root, tmp_pa
     examples = packages / "simlib/_bundled/data/examples"
     assert "categorical" in run(f"taxometrics {examples}/simulated_indicators.csv --out t")
     assert "reject" in run(f"sequential {examples}/flight_delays_2013.csv --value arr_delay --group carrier")
-    recode = f"recode {examples}/simulated_double_coded.csv {examples}/simulated_records.csv --old old --new new --json"
-    assert json.loads(run(recode))["recoded"] == 5000
+    recode = f"recode {examples}/simulated_double_coded.csv {examples}/simulated_records.csv"
+    assert json.loads(run(f"{recode} --old old --new new --json"))["recoded"] == 5000
     assert sorted(packages.rglob("*")) == before

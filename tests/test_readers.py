@@ -132,9 +132,16 @@ def test_what_is_unclear_is_refused_with_the_option_that_settles_it(read, conten
 
 @pytest.mark.parametrize(
     "content, message",
-    [("", "no rows"), ("a,b\n", "no rows"), ("a,a\n1,2", "named 'a'"), ('a,b\n1,"x\n2,y', "row 2.*quotation"),
-     ("a,b\n1,2\n1,2,3\n4,5", "row 3 has 3"), ("a b\nr1 1 2\nr2 3 4\nr3 5 6", "row"), (b"\x1f\x8b\x08", "compressed")],
-)  # fmt: skip
+    [
+        ("", "no rows"),
+        ("a,b\n", "no rows"),
+        ("a,a\n1,2", "named 'a'"),
+        ('a,b\n1,"x\n2,y', "row 2.*quotation"),
+        ("a,b\n1,2\n1,2,3\n4,5", "row 3 has 3"),
+        ("a b\nr1 1 2\nr2 3 4\nr3 5 6", "row"),
+        (b"\x1f\x8b\x08", "compressed"),
+    ],
+)
 def test_broken_files(read, content, message):
     with pytest.raises(ValueError, match=message):
         read(content)
@@ -142,11 +149,17 @@ def test_broken_files(read, content, message):
 
 @pytest.mark.parametrize(
     "content, expected",
-    [("x\n1,5\n2,25", {"x": [1.5, 2.25]}), ("name\nAnn Lee\nBo Ek", {"name": ["Ann Lee", "Bo Ek"]}),
-     (",x\n0,5\n1,6", {"column_1": [0, 1], "x": [5, 6]}), ("x,X\n1,2", {"x": [1], "X": [2]}),
-     ("id\n12345678901234567891", {"id": ["12345678901234567891"]}), ("a,b\n1,none\n2,some", {"a": [1, 2], "b": ["none", "some"]}),
-     ("Delays\n\nx\n1\n2", {"x": [1, 2]}), ("x\n\n1\n2", {"x": [1, 2]})],
-)  # fmt: skip
+    [
+        ("x\n1,5\n2,25", {"x": [1.5, 2.25]}),
+        ("name\nAnn Lee\nBo Ek", {"name": ["Ann Lee", "Bo Ek"]}),
+        (",x\n0,5\n1,6", {"column_1": [0, 1], "x": [5, 6]}),
+        ("x,X\n1,2", {"x": [1], "X": [2]}),
+        ("id\n12345678901234567891", {"id": ["12345678901234567891"]}),
+        ("a,b\n1,none\n2,some", {"a": [1, 2], "b": ["none", "some"]}),
+        ("Delays\n\nx\n1\n2", {"x": [1, 2]}),
+        ("x\n\n1\n2", {"x": [1, 2]}),
+    ],
+)
 def test_awkward_but_plain_files(read, content, expected):
     assert read(content).to_dict("list") == expected
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._progress import progress
 from ._chain import Chain
 from ._logits import fit_links, fit_logit
 
@@ -56,7 +57,7 @@ def learn_slope_sd(chains: Sequence[Chain], owner: np.ndarray, shrunk: np.ndarra
     chains = [chain for chain in chains if len(chain.terms) and len(chain.destinations) > 1]
     modes = [chain.frequency_model() for chain in chains]
     sd = np.where(shrunk, 0.3, UNSHRUNK_SD)
-    for _ in range(50):
+    for _ in progress(range(50), 50, "learning the shrinkage"):
         prior = NormalPrior(sd[owner])
         squares, determined = np.full(len(sd), 0.1**2), np.ones(len(sd))
         for i, chain in enumerate(chains):

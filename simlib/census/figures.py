@@ -1,6 +1,7 @@
 """The census notebook's figures."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,9 @@ from .._style import BLUE, COLOURS, GREY, INK, MARKERS, RED, legend_above, panel
 from .model import simulate
 
 
-def _histogram(ax: Axes, ones: pd.Series, width: int = 1, **look: object) -> None:
+def _histogram(ax: Axes, ones: pd.Series, width: int = 1, **look: Any) -> None:
     edges = np.arange(ones.min() - 0.5, ones.max() + width + 0.5, width)
-    ax.bar(edges[:-1], np.histogram(ones, edges, density=True)[0], width, align="edge", **look)  # type: ignore[arg-type]
+    ax.bar(edges[:-1], np.histogram(ones, edges, density=True)[0], width, align="edge", **look)
 
 
 @styled

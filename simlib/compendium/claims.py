@@ -18,7 +18,7 @@ def judge(
     se: Any = 0.0,
     exact: bool = False,
     causes: Mapping[str, Any] | None = None,
-    note: str = "",
+    note: str = "no cause was found",
 ) -> pd.DataFrame:
     """Compare printed values with ours, a row each.
 

@@ -2,19 +2,21 @@
 
 import base64
 import os
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 import pandas as pd
-from IPython.display import Image, Markdown, display
+from IPython.display import Markdown, display
 
 from .._progress import watched
 from .._spreadsheet import write_csv
 from .._storage import replacing
 from .._style import STYLE
 from . import IS_CHECKOUT, ROOT, claims, figures, markdown
+from .explorer import explorer
 from .markdown import plain
 
 
@@ -89,11 +91,8 @@ class Report:
         judged = claims.judge(source, published, reproduced, **options)
         self._claims |= {(row.source, row.item): row for row in judged.itertuples(index=False)}
         counts = judged.verdict.value_counts().reindex(claims.VERDICTS).dropna()
-        say(
-            f"Claims, {source}: "
-            + ", ".join(f"{verdict} {count:,.0f}" for verdict, count in counts.items())
-            + "."
-        )
+        tally = ", ".join(f"{count:,.0f} {verdict}" for verdict, count in counts.items())
+        say(f"**{plain(source)}:** {re.sub('(?<!^1) agrees', ' agree', tally)}.")
 
     @staticmethod
     def agrees(published: Any, reproduced: Any, se: Any = 0.0) -> pd.Series:
@@ -102,25 +101,11 @@ class Report:
 
     def explore(self, draw: Callable[..., Any], **sliders: tuple[float, float, float, float]) -> None:
         """Redraw `draw` as sliders move. Each slider is (start, low, high, step)."""
-        if not watched():
-            figures.png(figures.figure_of(draw(**{name: slider[0] for name, slider in sliders.items()})))
+        picture = figures.png(figures.figure_of(draw(**{name: s[0] for name, s in sliders.items()})))
+        if watched():
+            display(explorer(draw, sliders, picture))
+        else:
             say(f"*In JupyterLab (`make lab`) this cell has sliders for {', '.join(map(plain, sliders))}.*")
-            return
-        import ipywidgets
-
-        def redraw(**values: float) -> None:
-            display(Image(figures.png(figures.figure_of(draw(**values)))))
-
-        look = {
-            "continuous_update": False,
-            "style": {"description_width": "9em"},
-            "layout": {"width": "32em"},
-        }
-        controls = {
-            name: ipywidgets.FloatSlider(start, min=low, max=high, step=step, readout_format=".3~f", **look)
-            for name, (start, low, high, step) in sliders.items()
-        }
-        display(ipywidgets.interactive(redraw, **controls))
 
     def finish(self) -> None:
         """Write claims.csv and checks.csv, and show the claims by source and verdict."""

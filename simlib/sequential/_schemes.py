@@ -1,6 +1,7 @@
 """What a stage of each test consumes, and how the two counting tests score it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ class Scheme:
     extra_y: int  # the spacings test looks one Y ahead
     p0: float  # a stage's chance of success when F = G
 
-    def sizes(self, stages: int) -> tuple[int, int]:
+    def sizes(self, stages: Any) -> tuple[Any, Any]:
         """How many X's and Y's it takes to complete this many stages."""
         return self.x_per_stage * stages, self.y_per_stage * stages + self.extra_y * (stages > 0)
 

@@ -59,7 +59,7 @@ class Experiment:
         table = as_table(self.bounds)
         stage, decision, chances = zip(*(self.run(table, rng) for _ in runs))
         stages = np.concatenate(stage)
-        n_x, n_y = self.scheme.sizes(stages)  # type: ignore[arg-type]
+        n_x, n_y = self.scheme.sizes(stages)
         columns = {
             "run": np.repeat(runs, len(table)),
             "bounds": np.tile(np.arange(len(table)), len(runs)),
@@ -81,7 +81,7 @@ def _chance(order: np.ndarray, cdf: Any, n: int) -> float:
 def bounds_for(test: str, p1: float | None, alpha: float, beta: float | None) -> Bounds:
     _checks.choice("test", test, SCHEMES)
     if test != "betting":
-        return wald_bounds(p1, alpha, beta, SCHEMES[test].p0)  # type: ignore[arg-type]
+        return wald_bounds(p1, alpha, beta, SCHEMES[test].p0)
     if p1 is not None or beta is not None:
         raise ValueError(f"the betting test takes neither p1 nor beta, but they are {p1!r} and {beta!r}")
     return betting_bounds(alpha)

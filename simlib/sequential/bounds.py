@@ -37,7 +37,7 @@ class Bounds:
         return max(1, math.ceil(min(to_reject, to_accept)))
 
 
-def wald_bounds(p1: float, alpha: float, beta: float | None = None, p0: float = 0.5) -> Bounds:
+def wald_bounds(p1: float | None, alpha: float, beta: float | None = None, p0: float = 0.5) -> Bounds:
     p1, alpha = _checks.number("p1", p1, p0, 1), _checks.number("alpha", alpha, 0, 1)
     beta = alpha if beta is None else _checks.number("beta", beta, 0, 1)
     if alpha + beta >= 1:

@@ -108,8 +108,8 @@ def slope(means: pd.Series, se: pd.Series) -> tuple[float, float]:
 
 def unstopped_chances(f: Any, g: Any, stages: Sequence[int], runs: int, rng: Seed) -> pd.DataFrame:
     """P_n on paths that no bound stops."""
-    wide = {"p1": 0.5001, "alpha": 1e-100}
-    return chances(simulate(f, g, runs, max_stages=max(stages), track=stages, rng=rng, **wide))  # type: ignore[arg-type]
+    options: dict[str, Any] = {"p1": 0.5001, "alpha": 1e-100, "rng": rng, "workers": -1}
+    return chances(simulate(f, g, runs, max_stages=max(stages), track=stages, **options))
 
 
 def limits(shifts: Sequence[float], stage: int, runs: int, rng: Seed) -> pd.DataFrame:

@@ -179,12 +179,12 @@ def two_samples_and_a_control(values: pd.Series, groups: pd.Series) -> dict[str,
 
 def on_real_data(samples: Mapping[str, tuple[Any, Any]], rng: int) -> dict[tuple[str, str], Any]:
     """Each test's result on each pair of samples."""
-    tests = {
+    tests: dict[str, Any] = {
         "spacings": functools.partial(spacings_test, p1=0.55, rng=rng),
         "lehmann": functools.partial(lehmann_test, p1=0.38, rng=rng),
         "betting": betting_test,
     }
-    return {(label, name): test(*pair) for label, pair in samples.items() for name, test in tests.items()}  # type: ignore[operator]
+    return {(label, name): test(*pair) for label, pair in samples.items() for name, test in tests.items()}
 
 
 def outcomes(results: Mapping[tuple[str, str], Any]) -> pd.DataFrame:

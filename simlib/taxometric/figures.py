@@ -120,4 +120,9 @@ def explorer(separation: float, base_rate: float, phi: float) -> np.ndarray:
     sample, axes = two_classes(separation, base_rate, phi).sample(1500, rng=0), panels(1, 3)
     for ax, curves in zip(axes.flat, (mambac(sample, rng=0), maxeig(sample, rng=0), lmode(sample))):
         plot_curves(curves, ax).set_ylim(0, None)
+        ax.locator_params(nbins=4)
+    # Fixed margins, since fitting them would take longer than all the rest.
+    ax.figure.set_layout_engine("none")
+    for i, ax in enumerate(axes.flat):
+        ax.set_position((0.07 + i / 3, 0.16, 0.25, 0.74))
     return axes

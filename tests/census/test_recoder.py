@@ -191,9 +191,15 @@ def test_format_1_opens(root):
 
 @pytest.mark.parametrize(
     "options, message",
-    [({"old": "nope"}, "not a column"), ({"predictors": ["new"]}, "different"), ({"weights": "sex"}, "negative"),
-     ({"counts": "w"}, "whole"), ({"prior": "flat"}, "prior"), ({"unshrunk": "sex"}, "unshrunk")],
-)  # fmt: skip
+    [
+        ({"old": "nope"}, "not a column"),
+        ({"predictors": ["new"]}, "different"),
+        ({"weights": "sex"}, "negative"),
+        ({"counts": "w"}, "whole"),
+        ({"prior": "flat"}, "prior"),
+        ({"unshrunk": "sex"}, "unshrunk"),
+    ],
+)
 def test_bad_arguments(both, options, message):
     with pytest.raises(ValueError, match=message):
         census.fit_recoder(both, **{"old": "old", "new": "new"} | options)

@@ -77,7 +77,8 @@ def test_a_failed_run_leaves_the_previous_one_whole(built, project, tmp_path):
 
 def test_an_interrupted_run_leaves_the_previous_one_whole(built, project, tmp_path):
     out = shutil.copytree(built, tmp_path / "out")
-    code = "import signal, sys, pathlib; from simlib.compendium.build import build; signal.signal(2, signal.default_int_handler); "
+    code = "import signal, sys, pathlib; from simlib.compendium.build import build; "
+    code += "signal.signal(signal.SIGINT, signal.default_int_handler); "
     code += "list(build([], {'n': '5', 'pause': '60'}, *map(pathlib.Path, sys.argv[1:])))"
     with subprocess.Popen([sys.executable, "-c", code, out, project], stderr=subprocess.DEVNULL) as process:
         while not list(out.glob(".staging-*/figures/tiny/line.png")) and process.poll() is None:

@@ -92,9 +92,15 @@ def test_ties_are_reported_and_can_be_broken_the_same_way_again():
 @each_test
 @pytest.mark.parametrize(
     "bad, message",
-    [([1, np.nan], r"y\[1\].*observation 12"), ([1, None], r"y\[1\]"), (pd.array([1, pd.NA]), r"y\[1\]"),
-     (np.ma.array([1, 2], mask=[0, 1]), r"y\[1\]"), ([1, "2"], r"y\[1\] is '2'"), ([[1, 2]], "one-dimensional")],
-)  # fmt: skip
+    [
+        ([1, np.nan], r"y\[1\].*observation 12"),
+        ([1, None], r"y\[1\]"),
+        (pd.array([1, pd.NA]), r"y\[1\]"),
+        (np.ma.array([1, 2], mask=[0, 1]), r"y\[1\]"),
+        ([1, "2"], r"y\[1\] is '2'"),
+        ([[1, 2]], "one-dimensional"),
+    ],
+)
 def test_a_refused_batch_leaves_no_trace(test, monitor, bad, message):
     live = monitor()
     before = live.update(*samples(n=10))

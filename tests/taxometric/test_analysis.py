@@ -216,11 +216,16 @@ def test_suitability_names_what_fails():
 
 @pytest.mark.parametrize(
     "change, message",
-    [(lambda s: s.assign(v3=1), "'v3' is constant"), (lambda s: s.assign(v5=2 - s.v1), "'v5' duplicates 'v1'"),
-     (lambda s: s.head(30), "too few cases"), (lambda s: s.assign(v2="a"), "'v2' must hold numbers"),
-     (lambda s: s.assign(v2=np.inf), "'v2' is infinite"), (lambda s: s[["v1"]], "number of indicators"),
-     (lambda s: np.zeros((70, 500)), "number of indicators")],
-)  # fmt: skip
+    [
+        (lambda s: s.assign(v3=1), "'v3' is constant"),
+        (lambda s: s.assign(v5=2 - s.v1), "'v5' duplicates 'v1'"),
+        (lambda s: s.head(30), "too few cases"),
+        (lambda s: s.assign(v2="a"), "'v2' must hold numbers"),
+        (lambda s: s.assign(v2=np.inf), "'v2' is infinite"),
+        (lambda s: s[["v1"]], "number of indicators"),
+        (lambda s: np.zeros((70, 500)), "number of indicators"),
+    ],
+)
 def test_unusable_indicators_are_named(sample, change, message):
     with pytest.raises(ValueError, match=message):
         taxometric.analyze(change(sample))
@@ -228,9 +233,12 @@ def test_unusable_indicators_are_named(sample, change, message):
 
 @pytest.mark.parametrize(
     "change, message",
-    [(lambda s: s.assign(v2=-s.v2), "indicator 'v2' looks reverse-keyed"), (lambda s: s.head(200), "too few cases"),
-     (lambda s: s.assign(v4=s.v4.drop([3, 9])), "2 of 400 rows.*'v4': rows 3, 9")],
-)  # fmt: skip
+    [
+        (lambda s: s.assign(v2=-s.v2), "indicator 'v2' looks reverse-keyed"),
+        (lambda s: s.head(200), "too few cases"),
+        (lambda s: s.assign(v4=s.v4.drop([3, 9])), "2 of 400 rows.*'v4': rows 3, 9"),
+    ],
+)
 def test_doubtful_indicators_are_named(sample, change, message):
     with pytest.warns(UserWarning, match=message) as caught:
         result = taxometric.analyze(change(sample), rng=1, samples=3)

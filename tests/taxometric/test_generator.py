@@ -94,9 +94,15 @@ def test_an_impossible_matrix_is_repaired_to_the_nearest_possible():
 
 @pytest.mark.parametrize(
     "p, phi, message",
-    [([0, 0.5], 0, "position"), ([0.5] * 2, [[1, 0.1], [0.2, 1]], "symmetric"), ([0.5] * 2, np.zeros((2, 2)), "diagonal"),
-     ([0.5] * 2, np.nan, "from -1 to 1"), ([0.5] * 3, np.eye(2), "3 x 3"), ([0.5] * 10**5, 0, "number of items")],
-)  # fmt: skip
+    [
+        ([0, 0.5], 0, "position"),
+        ([0.5] * 2, [[1, 0.1], [0.2, 1]], "symmetric"),
+        ([0.5] * 2, np.zeros((2, 2)), "diagonal"),
+        ([0.5] * 2, np.nan, "from -1 to 1"),
+        ([0.5] * 3, np.eye(2), "3 x 3"),
+        ([0.5] * 10**5, 0, "number of items"),
+    ],
+)
 def test_bad_requests(p, phi, message):
     with pytest.raises(ValueError, match=message):
         CorrelatedBernoulli(p, phi)

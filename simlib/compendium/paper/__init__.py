@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
@@ -23,14 +24,14 @@ def write_site(out: Path, root: Path = ROOT) -> Path:
 
     templates = jinja2.Environment(loader=jinja2.FileSystemLoader(HERE), autoescape=True)
     shared = {"papers": papers, "counts": counts.astype(int), "verdicts": VERDICTS}
-    pages = {
+    pages: dict[str, tuple[str, dict[str, Any]]] = {
         "index": ("index.html", {"title": "Three Monte Carlo reports, checked"}),
         "claims": ("claims.html", {"title": "Claims", "claims": claims.to_dict("records")}),
         **{paper.name: ("paper.html", {"title": paper.title, "paper": paper}) for paper in papers},
     }
     out.mkdir(parents=True, exist_ok=True)
     for name, (template, values) in pages.items():
-        page = templates.get_template(template).render(shared | values, page=name)  # type: ignore[operator]
+        page = templates.get_template(template).render(shared | values, page=name)
         (out / f"{name}.html").write_text(page, encoding="utf-8")
     shutil.copyfile(HERE / "style.css", out / "style.css")
     return out / "index.html"

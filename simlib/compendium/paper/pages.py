@@ -62,8 +62,8 @@ def _cell(cell: Any, name: str, out: Path) -> Iterator[str]:
         yield render(cell.source)
         return
     code = highlight(cell.source, PythonLexer(), HtmlFormatter())
-    is_parameters = "parameters" in cell.metadata.get("tags", ())
-    yield f"<details><summary>{'parameters' if is_parameters else 'code'}</summary>{code}</details>"
+    fold, label = (" open", "parameters") if "parameters" in cell.metadata.get("tags", ()) else ("", "code")
+    yield f"<details{fold}><summary>{label}</summary>{code}</details>"
     outputs = iter(cell.outputs)
     for output in outputs:
         data = output.get("data", {})
