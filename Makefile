@@ -23,7 +23,7 @@ $(READY): requirements.lock pyproject.toml
 ifeq ($(BIN),.venv/bin)
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
 endif
-	$(RUN) pip install --quiet --no-compile --requirement requirements.lock
+	$(RUN) pip install --quiet --requirement requirements.lock
 	$(RUN) pip install --quiet --no-deps --no-build-isolation --editable .
 	touch "$@"
 
