@@ -14,14 +14,8 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
-COLOURS = BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-)
+BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+COLOURS = BLUE, RED, GREEN, ORANGE, PURPLE, SKY
 GREY, INK = "#999999", "#222222"
 MARKERS = "os^Dvp"
 

@@ -142,5 +142,5 @@ def side_by_side(summary: pd.DataFrame) -> pd.DataFrame:
     """A row a quantity and method, with each statistic in percentage points beside its standard error."""
     tidy = summary.set_index(["quantity", "method", "statistic"])[["estimate", "mcse"]] * 100
     order = summary.set_index(["quantity", "method"]).index.unique()
-    wide = tidy.estimate.unstack().join(tidy.mcse.unstack(), rsuffix="_mcse").reindex(order)
+    wide = tidy.estimate.unstack().join(tidy.mcse.unstack().add_suffix("_mcse")).reindex(order)
     return wide[[f"{name}{suffix}" for name in ("bias", "width", "coverage") for suffix in ("", "_mcse")]]

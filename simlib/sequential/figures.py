@@ -8,7 +8,21 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import stats
 
-from .._style import BLUE, COLOURS, GREEN, GREY, INK, MARKERS, RED, SKY, legend_above, panel, panels, styled
+from .._style import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    INK,
+    MARKERS,
+    PURPLE,
+    RED,
+    SKY,
+    legend_above,
+    panel,
+    panels,
+    styled,
+)
 from ._plots import plot_result
 from ._tests import spacings_path
 from .bounds import as_table, first_crossings, wald_bounds, wald_sizes
@@ -114,7 +128,7 @@ def convergence(
     simulated: Mapping[str, pd.DataFrame], limits: Mapping[str, float], printed: float | None = None
 ) -> Axes:
     ax = panel()
-    for (label, chances), colour, marker in zip(simulated.items(), (BLUE, GREEN, COLOURS[4]), MARKERS):
+    for (label, chances), colour, marker in zip(simulated.items(), (BLUE, GREEN, PURPLE), MARKERS):
         ax.errorbar(
             chances.columns, chances.mean(), 2 * chances.sem(), fmt=f"{marker}-", color=colour, label=label
         )

@@ -75,9 +75,12 @@ def chances(results: pd.DataFrame) -> pd.DataFrame:
     return tracked.rename(columns=lambda name: int(name[2:])).rename_axis(columns="stage")
 
 
-def chance_summary(p: pd.DataFrame, their_runs: pd.Series) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+def chance_summary(
+    results: pd.DataFrame, their_runs: pd.Series
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Table V or VI: what the report should have seen, our standard errors, and the combined ones."""
-    started, tables = float(their_runs.iloc[0]), []
+    p, started, tables = chances(results), float(their_runs.iloc[0]), []
+    # Table VI's last count is illegible, but the width of its interval shows that it is 3.
     for stage, k in their_runs.astype(float).fillna(3).items():
         going, sample = estimate(p[stage].notna()), p[stage]
         (mean, mean_se), (sd, sd_se), variance = (estimate(sample, s) for s in ("mean", "sd", "variance"))
@@ -101,6 +104,8 @@ def chance_summary(p: pd.DataFrame, their_runs: pd.Series) -> tuple[pd.DataFrame
 def slope(means: pd.Series, se: pd.Series) -> tuple[float, float]:
     """The least-squares slope of means on their stages, and its standard error were they independent."""
     means = means.dropna()
+    if len(means) < 2:
+        return np.nan, np.nan
     centred = means.index.to_numpy() - means.index.to_numpy().mean()
     weights = centred / (centred @ centred)
     return float(weights @ means), float(np.linalg.norm(weights * se[means.index]))
@@ -137,3 +142,9 @@ def truncated(printed: pd.DataFrame) -> pd.DataFrame:
         unit = 10.0 ** (1 - printed[name].str.extract(r"(\..*)")[0].str.len())
         found[name] = (unit / 2 <= excess) & (excess < unit)
     return pd.DataFrame(found)
+
+
+def beside(printed: pd.DataFrame, ours: pd.DataFrame, mcse: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Our columns after the printed ones of the same names."""
+    table = printed[printed.columns.intersection(ours.columns)].add_prefix("printed_").join(ours)
+    return table if mcse is None else table.join(mcse[ours.columns].add_suffix("_mcse"))

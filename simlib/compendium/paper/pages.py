@@ -46,6 +46,7 @@ def read_paper(path: Path, out: Path) -> Paper:
     cells = nbformat.read(path, 4).cells
     heading, _, abstract = cells[0].source.split("\n\n")[:3]
     body = "\n".join(part for cell in cells for part in _cell(cell, path.stem, out))
+    body = body.replace("</details>\n<details><summary>code</summary>", "")  # one fold for cells in a row
     contents = re.findall(r'<h([23]) id="([^"]*)">(.*?)</h', body)
     return Paper(path.stem, heading.lstrip("# "), render(abstract), contents, body)
 
@@ -62,8 +63,10 @@ def _cell(cell: Any, name: str, out: Path) -> Iterator[str]:
         yield render(cell.source)
         return
     code = highlight(cell.source, PythonLexer(), HtmlFormatter())
-    fold, label = (" open", "parameters") if "parameters" in cell.metadata.get("tags", ()) else ("", "code")
-    yield f"<details{fold}><summary>{label}</summary>{code}</details>"
+    if "parameters" in cell.metadata.get("tags", ()):
+        yield code
+    else:
+        yield f"<details><summary>code</summary>{code}</details>"
     outputs = iter(cell.outputs)
     for output in outputs:
         data = output.get("data", {})
