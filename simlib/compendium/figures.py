@@ -46,5 +46,5 @@ def _series(ax: Axes) -> Iterator[Any]:
     if bars := [(bar.get_center()[0], bar.get_height()) for bar in ax.patches if isinstance(bar, Rectangle)]:
         yield np.array(bars)
     for image in ax.images:
-        values = np.ma.asarray(image.get_array()).ravel()
+        values: np.ndarray = np.ma.asarray(image.get_array()).ravel()
         yield np.ma.column_stack([np.arange(len(values)), values])

@@ -45,7 +45,8 @@ def read(path: Path, encoding: str | None, delimiter: str | None) -> tuple[pd.Da
         widths += [len(row) for row in chunk.values()]
         widest = max(widest, *widths[-len(chunk) :])
         check_size(len(widths), widest)
-        parts.append(pd.DataFrame(list(chunk.values()), index=list(chunk), dtype="string"))
+        padded = [row + [""] * (widest - len(row)) for row in chunk.values()]
+        parts.append(pd.DataFrame(padded, index=list(chunk), dtype="string"))
     grid = pd.concat(parts).fillna("") if parts else pd.DataFrame()
     return grid, pd.Series(widths, grid.index), delimiter
 
