@@ -146,5 +146,5 @@ def truncated(printed: pd.DataFrame) -> pd.DataFrame:
 
 def beside(printed: pd.DataFrame, ours: pd.DataFrame, mcse: pd.DataFrame | None = None) -> pd.DataFrame:
     """Our columns after the printed ones of the same names."""
-    table = printed[printed.columns.intersection(ours.columns)].add_prefix("printed_").join(ours)
+    table = printed[ours.columns.intersection(printed.columns)].add_prefix("printed_").join(ours)
     return table if mcse is None else table.join(mcse[ours.columns].add_suffix("_mcse"))
