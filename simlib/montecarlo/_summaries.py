@@ -1,6 +1,6 @@
 """Estimates from replications, each with its Monte Carlo standard error."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -77,3 +77,11 @@ def estimate(values: Any, statistic: str | float = "mean") -> tuple[float, float
     if statistic == "variance":
         return float(variance), float(error)
     return float(np.sqrt(variance)), float(error / (2 * np.sqrt(variance)) if variance else 0)
+
+
+def with_errors(estimates: Mapping[str, tuple[float, float]]) -> dict[str, float]:
+    """A table row in which each estimate is followed by its standard error, as `name_mcse`."""
+    row = {}
+    for name, (value, mcse) in estimates.items():
+        row[name], row[f"{name}_mcse"] = value, mcse
+    return row

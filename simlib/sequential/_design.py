@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import _checks
 from ..montecarlo import replicate
-from ..montecarlo._summaries import estimate
+from ..montecarlo._summaries import estimate, with_errors
 from ._monitors import MONITORS, Monitor
 from ._observations import observations
 from ._schemes import SCHEMES
@@ -235,6 +235,4 @@ def performance(results: pd.DataFrame) -> dict[str, float]:
         "mean": estimate(results.observations),
         "p95": estimate(results.observations, 0.95),
     }
-    return {
-        name + suffix: value for name, pair in measures.items() for suffix, value in zip(("", "_mcse"), pair)
-    }
+    return with_errors(measures)

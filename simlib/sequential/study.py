@@ -12,7 +12,7 @@ from scipy import stats
 from .._checks import Seed, generator, listing
 from .._compiled import compiled
 from ..montecarlo import replicate
-from ..montecarlo._summaries import estimate
+from ..montecarlo._summaries import estimate, with_errors
 from ._betting import Gambler
 from ._schemes import SCHEMES, Scheme
 from ._simulate import simulate
@@ -117,9 +117,7 @@ def _tune(scheme: Scheme, null: np.ndarray, alternative: np.ndarray, alpha: floa
 def _row(rejections: list[np.ndarray], sizes: list[np.ndarray]) -> dict[str, float]:
     names = ("type_1", "power", "size_null", "size_alternative")
     pairs = [estimate(values) for values in (*rejections, *sizes)]
-    return {
-        name + suffix: value for name, pair in zip(names, pairs) for suffix, value in zip(("", "_mcse"), pair)
-    }
+    return with_errors(dict(zip(names, pairs)))
 
 
 def compare(

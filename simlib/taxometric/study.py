@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._checks import Seed
 from ..montecarlo import replicate
-from ..montecarlo._summaries import estimate
+from ..montecarlo._summaries import estimate, with_errors
 from ._analysis import analyze
 from ._bench_result import BenchResult, accurate, passes
 from ._bernoulli import CorrelatedBernoulli
@@ -62,7 +62,7 @@ def rates(outcomes: Mapping[str, pd.Series], situation: pd.Series, factors: Sequ
     for factor in factors:
         for level, group in levels.groupby(factor):
             pairs = {name: estimate(outcome.reindex(group.index)) for name, outcome in outcomes.items()}
-            rows[factor, level] = {n + s: v for n, pair in pairs.items() for s, v in zip(("", "_mcse"), pair)}
+            rows[factor, level] = with_errors(pairs)
     return pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows, names=["factor", "level"]))
 
 
