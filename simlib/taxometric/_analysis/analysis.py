@@ -196,7 +196,7 @@ def analyze(
     indicator_table, correlations = describe(data, taxon)
 
     notes.on_the_indices(indices)
-    notes.on_the_model(model, classical, indices)
+    notes.on_the_model(model, data.names, classical, indices)
     if has_guess:
         notes.on_the_guess(taxon, groups is not None, model, classical, indices.verdict)
     note_failures(rules)

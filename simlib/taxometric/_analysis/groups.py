@@ -240,7 +240,8 @@ def _is_cut_from_a_total(data: Indicators, taxon: np.ndarray) -> bool:
 
 
 def as_table(found: list[Check]) -> pd.DataFrame:
-    return pd.DataFrame(found).drop(columns=["code", "indicator"])
+    shown = ("check", "value", "rule", "passed", "remark")
+    return pd.DataFrame({name: [getattr(check, name) for check in found] for name in shown})
 
 
 def note_failures(found: list[Check]) -> None:

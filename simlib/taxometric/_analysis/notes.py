@@ -1,5 +1,7 @@
 """What a reader should know beside a verdict. Each function adds its caveats to the result's notes."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 
@@ -111,7 +113,7 @@ def on_a_poor_guess(as_guessed: pd.Series, models_taxon: np.ndarray) -> None:
     )
 
 
-def on_the_model(model: LatentClasses, classical: pd.Series, indices: Indices) -> None:
+def on_the_model(model: LatentClasses, names: list[Hashable], classical: pd.Series, indices: Indices) -> None:
     _on_the_floor(model.binned.bins, model.heap, indices.verdict)
     if indices.customary_verdict != "dimensional":
         _on_the_base_rate(model.base_rate, classical)
@@ -123,6 +125,14 @@ def on_the_model(model: LatentClasses, classical: pd.Series, indices: Indices) -
                 "not_converged",
                 f"the latent class models with {unfinished} classes did not converge, so their BIC is "
                 "too high",
+            )
+        if steep := [name for name, is_steep in zip(names, model.is_too_steep) if is_steep]:
+            note(
+                "bic_is_rough",
+                f"the one-factor model gives {listing(steep)} a standardised loading above 0.98, as happens "
+                "when two indicators measure almost the same thing. Such models have many local maxima, so "
+                "their BIC can be wrong by tens or more. Merge or drop near-duplicates before relying on it",
+                "indicators",
             )
         _on_the_number_of_classes(model.bic.bic, indices.verdict, indices.customary_verdict)
 

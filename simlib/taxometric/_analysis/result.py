@@ -145,10 +145,11 @@ class Analysis(Result):
         """The Bayesian information criterion (BIC) of latent class models with one, two and more classes.
 
         Classes of similar shapes are added until BIC stops falling; lower is better. Each model is fitted
-        with no factor and with a free normal factor, and ``has_factor`` says which was better. So the first
-        row is usually a graded response model with free thresholds. A row with no factor is a latent class
-        model whose classes differ mainly in location, and so has fewer parameters than a free one. A
-        skewed dimension is also fitted better by several classes, so BIC does not replace the verdict.
+        with no factor and with a free normal factor, and ``has_factor`` says which was better. Once the
+        factor has lost, models with more classes are fitted without it. The first row is usually a graded
+        response model with free thresholds. A row with no factor is a latent class model whose classes
+        differ mainly in location, and so has fewer parameters than a free one. A skewed dimension is also
+        fitted better by several classes, so BIC does not replace the verdict.
         """
         return self._fitted_model.bic.copy()
 

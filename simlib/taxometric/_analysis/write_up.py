@@ -123,8 +123,8 @@ def _method(result: Any, has_groups: bool) -> list[str]:
         "The base rate was estimated by a latent class model for the binned indicators, in which a normal "
         "factor allows for correlation within the classes, and a prior pulls the loadings toward zero and "
         "the classes toward one shape. Its interval is heuristic: a bootstrap interval, widened for the "
-        "model's possible bias. BIC compared one class with two or more of similar shapes, each fitted with "
-        "and without a normal factor.",
+        "model's possible bias. BIC compared one class with two or more of similar shapes, fitted with and "
+        "without a normal factor until the factor no longer lowered the BIC.",
     ]
 
 

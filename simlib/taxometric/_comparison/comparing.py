@@ -9,12 +9,12 @@ import pandas as pd
 
 from simlib._base import checks
 from simlib._base.progress import progress
-from simlib.taxometric._curves.density import sorted_quantile
+from simlib.taxometric._curves.curves import mambac_by_input
 from simlib.taxometric._curves.methods import PROCEDURES, curves_of
 from simlib.taxometric._curves.settings import Settings, chosen_methods
 from simlib.taxometric._indicators.bins import Binned
 from simlib.taxometric._indicators.preparation import Indicators
-from simlib.taxometric._indicators.samples import Samples, encode
+from simlib.taxometric._indicators.samples import Samples, encode, sorted_quantile
 
 from . import fit_index
 from .comparison_data import draw, normal_source
@@ -116,14 +116,10 @@ class Comparer:
         return Comparison(bands, fit_index.distances(own, self._orders, bands))
 
     def _averages(self, method: str, samples: Samples) -> Averages:
-        xs = []
-        totals = []
-        curves = 0
-        for batch in PROCEDURES[method](samples, self.settings):
-            xs.append(batch.x)
-            totals.append(batch.y.sum(axis=1))
-            curves += len(batch.roles)
-        return Averages(np.mean(xs, axis=0), np.sum(totals, axis=0) / curves)
+        """Every batch has as many curves, so the mean of their means is the mean of all."""
+        procedure = mambac_by_input if method == "mambac" else PROCEDURES[method]
+        xs, ys = zip(*((batch.x, batch.y.mean(axis=1)) for batch in procedure(samples, self.settings)))
+        return Averages(np.mean(xs, axis=0), np.mean(ys, axis=0))
 
 
 def band_table(comparisons: dict[str, Comparison], methods: Sequence[str]) -> pd.DataFrame:
@@ -133,7 +129,7 @@ def band_table(comparisons: dict[str, Comparison], methods: Sequence[str]) -> pd
     for method in methods:
         for structure, comparison in comparisons.items():
             x, y = comparison.bands[method]
-            ordered = np.sort(y.T, axis=1)
+            ordered = np.sort(np.ascontiguousarray(y.T))
             spread = [sorted_quantile(ordered, level) for level in (0, 0.25, 0.75, 1)]
             blocks.append(np.column_stack([x.mean(axis=0), y.mean(axis=0), *spread]))
             labels.append((method, structure))

@@ -40,15 +40,28 @@ def _others(k: int, *used: int) -> tuple[int, ...]:
 
 
 def mambac(samples: Samples, settings: Settings) -> Iterator[Batch]:
+    cuts, plans = _mambac_plans(samples, settings)
+    for inputs, outputs in plans:
+        orders = samples.orders(inputs)
+        differences = [_mean_differences(samples.z, j, orders, cuts) for j in outputs]
+        yield Batch(cuts[None], np.stack(differences, axis=1), [Roles(inputs, (j,)) for j in outputs])
+
+
+def mambac_by_input(samples: Samples, settings: Settings) -> Iterator[Batch]:
+    """The mean of each input's curves. MAMBAC is linear in its output, so one pass serves them all."""
+    cuts, plans = _mambac_plans(samples, settings)
+    for roles in plans:
+        output = _mean_of(samples.z, np.array(roles.outputs))
+        differences = _mean_differences(output, 0, samples.orders(roles.inputs), cuts)
+        yield Batch(cuts[None], differences[:, None], [roles])
+
+
+def _mambac_plans(samples: Samples, settings: Settings) -> tuple[np.ndarray, list[Roles]]:
     _, k, n = samples.z.shape
     cuts = np.round(np.linspace(settings.end, n - settings.end, settings.cuts)).astype(int)
-    for i in range(k):
-        if settings.mambac_assign == "pairs":
-            inputs, outputs = Roles(inputs=(i,), outputs=_others(k, i))
-        else:
-            inputs, outputs = Roles(inputs=_others(k, i), outputs=(i,))
-        differences = _mean_differences(samples.z, samples.orders(inputs), np.array(outputs), cuts)
-        yield Batch(cuts[None], differences, [Roles(inputs, (j,)) for j in outputs])
+    if settings.mambac_assign == "pairs":
+        return cuts, [Roles(inputs=(i,), outputs=_others(k, i)) for i in range(k)]
+    return cuts, [Roles(inputs=_others(k, i), outputs=(i,)) for i in range(k)]
 
 
 def maxeig(samples: Samples, settings: Settings) -> Iterator[Batch]:
@@ -114,40 +127,58 @@ def _top_eigenvalues(covariances: np.ndarray, outputs: int) -> np.ndarray:
 
 
 @compiled
-def _accumulate(values: np.ndarray, running: np.ndarray) -> None:
-    """Running sums, after a zero. Two values are added at a time, since each addition waits on the last."""
-    n = len(values)
+def _mean_of(z: np.ndarray, indicators: np.ndarray) -> np.ndarray:
+    """As samples that have this one indicator."""
+    mean = np.zeros((len(z), 1, z.shape[2]))
+    share = 1 / len(indicators)
+    for s in range(len(z)):
+        for j in indicators:
+            for case in range(z.shape[2]):
+                mean[s, 0, case] += share * z[s, j, case]
+    return mean
+
+
+@compiled
+def _gather(scores: np.ndarray, order: np.ndarray, in_order: np.ndarray, running: np.ndarray) -> None:
+    """The scores in order, and their running sums after a zero."""
+    # Two values are added at a time, here and below, since each addition waits on the last.
     total = 0.0
-    for half in range(n // 2):
-        first = values[2 * half]
+    for half in range(len(order) // 2):
+        first = in_order[2 * half] = scores[order[2 * half]]
+        second = in_order[2 * half + 1] = scores[order[2 * half + 1]]
         running[2 * half + 1] = total + first
-        total += first + values[2 * half + 1]
+        total += first + second
         running[2 * half + 2] = total
-    if n % 2:
-        running[n] = total + values[n - 1]
+    if len(order) % 2:
+        in_order[-1] = scores[order[-1]]
+        running[-1] = total + in_order[-1]
 
 
 @compiled
-def _gather(scores: np.ndarray, order: np.ndarray, out: np.ndarray) -> None:
-    for place in range(len(order)):
-        out[place] = scores[order[place]]
+def _accumulate_products(one: np.ndarray, other: np.ndarray, running: np.ndarray) -> None:
+    total = 0.0
+    for half in range(len(one) // 2):
+        first = one[2 * half] * other[2 * half]
+        running[2 * half + 1] = total + first
+        total += first + one[2 * half + 1] * other[2 * half + 1]
+        running[2 * half + 2] = total
+    if len(one) % 2:
+        running[-1] = total + one[-1] * other[-1]
 
 
 @compiled
-def _mean_differences(z: np.ndarray, orders: np.ndarray, outputs: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+def _mean_differences(z: np.ndarray, output: int, orders: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     samples, replications, n = orders.shape
-    differences = np.zeros((samples, len(outputs), len(cuts)))
+    differences = np.zeros((samples, len(cuts)))
     in_order = np.empty(n)
     running = np.zeros(n + 1)
     # Standardised scores add up to zero, so the sum above a cut is minus the sum below it.
     per_sum_below = -(1 / (n - cuts) + 1 / cuts) / replications
     for s in range(samples):
         for r in range(replications):
-            for a in range(len(outputs)):
-                _gather(z[s, outputs[a]], orders[s, r], in_order)
-                _accumulate(in_order, running)
-                for c in range(len(cuts)):
-                    differences[s, a, c] += running[cuts[c]] * per_sum_below[c]
+            _gather(z[s, output], orders[s, r], in_order, running)
+            for c in range(len(cuts)):
+                differences[s, c] += running[cuts[c]] * per_sum_below[c]
     return differences
 
 
@@ -163,22 +194,18 @@ def _moments(
     means = np.empty((samples, replications, m, len(size)))
     covariances = np.empty((samples, replications, m * (m - 1) // 2, len(size)))
     in_order = np.empty((m, n))
-    products = np.empty(n)
     running = np.zeros(n + 1)
     for s in range(samples):
         for r in range(replications):
             for a in range(m):
-                _gather(z[s, outputs[a]], orders[s, r], in_order[a])
-                _accumulate(in_order[a], running)
+                _gather(z[s, outputs[a]], orders[s, r], in_order[a], running)
                 for w in range(len(size)):
                     means[s, r, a, w] = (running[high[w]] - running[low[w]]) * per_case[w]
 
             pair = 0
             for a in range(m):
                 for b in range(a + 1, m):
-                    for place in range(n):
-                        products[place] = in_order[a, place] * in_order[b, place]
-                    _accumulate(products, running)
+                    _accumulate_products(in_order[a], in_order[b], running)
                     for w in range(len(size)):
                         total = running[high[w]] - running[low[w]]
                         from_the_means = size[w] * means[s, r, a, w] * means[s, r, b, w]

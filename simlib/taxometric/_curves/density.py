@@ -4,14 +4,14 @@ The scores weight each indicator by its loading. Their density is a normal kerne
 Silverman's bandwidth, computed on a grid by Fourier transform.
 """
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import fft
 
 from simlib._base.compiling import compiled
 from simlib._base.matrices import one_factor
-from simlib.taxometric._indicators.samples import Samples
+from simlib.taxometric._indicators.samples import Samples, sorted_quantile
 
 from .curves import Batch, Roles
 from .settings import Settings
@@ -33,18 +33,15 @@ def lmode(samples: Samples, settings: Settings) -> Iterator[Batch]:
     start = scores[:, 0] - 3 * bandwidth
     step = (scores[:, -1] + 3 * bandwidth - start) / (POINTS - 1)
 
-    kernel = np.exp(-2 * np.outer(np.pi * bandwidth / step, np.fft.rfftfreq(POINTS)) ** 2)
-    density = np.fft.irfft(np.fft.rfft(_histograms(scores, start, step)) * kernel)
+    # Beyond these frequencies every kernel is below rounding error.
+    decay = np.pi * bandwidth / step
+    frequencies = fft.rfftfreq(POINTS)
+    frequencies = frequencies[decay.min() * frequencies < 4.5]
+    kernel = np.exp(-2 * np.outer(decay, frequencies) ** 2)
+    spectrum = fft.rfft(_histograms(scores, start, step))[:, : len(frequencies)]
+    density = fft.irfft(spectrum * kernel, POINTS)
     x = start[:, None] + np.outer(step, np.arange(POINTS))
     yield Batch(x, density[:, None], [Roles(tuple(range(k)), ())])
-
-
-def sorted_quantile(ordered: np.ndarray, level: float) -> np.ndarray:
-    """Of each row, which is sorted. `np.quantile` takes several times as long as the sorting."""
-    place = level * (ordered.shape[1] - 1)
-    below = ordered[:, math.floor(place)]
-    above = ordered[:, math.ceil(place)]
-    return below + (place % 1) * (above - below)
 
 
 @compiled

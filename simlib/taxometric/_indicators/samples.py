@@ -5,6 +5,7 @@ among the indicator's distinct values, and sorting is a matter of counting codes
 a fresh random order for each replication.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -27,6 +28,14 @@ def encode(z: np.ndarray) -> Coded:
         distinct, codes[j] = np.unique(column, return_inverse=True)
         values[j, : len(distinct)] = distinct
     return Coded(codes, values)
+
+
+def sorted_quantile(ordered: np.ndarray, level: float) -> np.ndarray:
+    """Along the last axis, which is sorted. `np.quantile` takes several times as long as the sorting."""
+    place = level * (ordered.shape[-1] - 1)
+    below = ordered[..., math.floor(place)]
+    above = ordered[..., math.ceil(place)]
+    return below + (place % 1) * (above - below)
 
 
 class Samples:

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .samples import sorted_quantile
+
 # Widths and gaps are in units of the SD that the lowest totals would have, were the indicators independent
 # among them. The second reading of the edge passes over a few cases that were let in from below the cut.
 WIDEST_EDGES = {(0.01, 0.11): 0.75, (0.05, 0.2): 0.55}  # between these quantiles of the total
@@ -31,20 +33,19 @@ def find_screening(scores: np.ndarray) -> Screening | None:
     totals = [
         weights / np.abs(weights).mean() for weights in (sds, -sds, np.ones_like(sds), -np.ones_like(sds))
     ]
-    for quantiles, widest in WIDEST_EDGES.items():
-        found = [Screening(weights, _width(z * weights, *quantiles)) for weights in totals]
-        sharpest = min(found, key=lambda screening: screening.width)
-        if sharpest.width < widest:
-            return sharpest
-    return None
-
-
-def _width(parts: np.ndarray, lower: float, upper: float) -> float:
-    """Of the total's lower edge. It is infinite if the edge is only the indicators' floor."""
+    parts = np.array(totals)[:, :, None] * z.T  # (kind of total, indicator, case)
     total = parts.sum(axis=1)
-    edge, inside, quartile = np.quantile(total, [lower, upper, 0.25])
-    spread = np.sqrt(parts[total <= quartile + 1e-9].var(axis=0).sum())
-    gap = edge - np.quantile(parts, lower, axis=0).sum()
-    if spread <= 1e-9 or gap <= LEAST_GAP * spread:
-        return np.inf
-    return round((inside - edge) / spread, 9)
+    sorted_parts = np.sort(parts)
+    sorted_total = np.sort(total)
+    is_low = total <= sorted_quantile(sorted_total, 0.25)[:, None] + 1e-9
+    spreads = np.sqrt(parts.var(axis=2, where=is_low[:, None]).sum(axis=1))
+
+    for (lower, upper), widest in WIDEST_EDGES.items():
+        edges = sorted_quantile(sorted_total, lower)
+        widths = (sorted_quantile(sorted_total, upper) - edges) / np.maximum(spreads, 1e-9)
+        # An edge that is only the indicators' floor does not count.
+        gaps = edges - sorted_quantile(sorted_parts, lower).sum(axis=1)
+        widths = np.where((spreads > 1e-9) & (gaps > LEAST_GAP * spreads), widths.round(9), np.inf)
+        if widths.min() < widest:
+            return Screening(totals[widths.argmin()], float(widths.min()))
+    return None

@@ -11,12 +11,12 @@ improves the fit, and then counts toward the complement.
 
 To see whether two is the right number, the classes are held to similar shapes. Each number of classes is
 fitted with no factor, which is the usual latent class model, and with a free one, and the better BIC is kept.
-Each class in turn is split along its first principal component, for as long as BIC improves.
+Each class in turn is split along its first principal component, for as long as BIC improves. More classes
+leave less for a factor to explain, so once a model does better without it, it is not tried again.
 """
 
 import functools
 import math
-from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,9 @@ MOST_CLASSES = 5
 RESAMPLES = 100
 SMALLEST_HEAP = 0.05
 SLACK = 0.5  # in log-likelihood, for the prior and for a search that stops early
+# A loading at which an indicator jumps between neighbouring values of the factor. Rounding error alone moved
+# a BIC by more than 1 in 10 of 18 real samples above this, and in none of 38 below it.
+STEEPEST = 6.0
 HEAP_GAIN = 8.0  # in log posterior; a chi-square of 16, which chance hardly ever gives
 
 
@@ -92,25 +95,41 @@ class LatentClasses:
         return float(special.expit(centre - reach)), float(special.expit(centre + reach))
 
     @functools.cached_property
-    def bic(self) -> pd.DataFrame:
-        k = self._z.shape[1]
+    def _one_factor(self) -> Fit:
+        n, k = self._z.shape
         with one_thread():
-            everyone = np.ones((len(self._z), 1))
-            plain = self._fit(everyone, NO_FACTOR, np.zeros(k))
-            with_factor = self._fit(everyone, STEEP_FACTOR, np.ones(k))
+            return self._fit(np.ones((n, 1)), STEEP_FACTOR, np.ones(k))
+
+    @property
+    def is_too_steep(self) -> np.ndarray:
+        """For each indicator: does it follow the factor too closely for the BIC to be exact?"""
+        return np.abs(self._one_factor.items[:, 0, LOADING]) > STEEPEST
+
+    @functools.cached_property
+    def bic(self) -> pd.DataFrame:
+        n, k = self._z.shape
+        with one_thread():
+            best, row = self._better(self._fit(np.ones((n, 1)), NO_FACTOR, np.zeros(k)), self._one_factor)
+            rows = [row]
             starts = [np.column_stack([1 - self.probability, self.probability])]
-            rows = [min(map(self._score, [plain, with_factor]), key=itemgetter("bic"))]
             while len(rows) < 3 or (len(rows) < MOST_CLASSES and rows[-1]["bic"] < rows[-2]["bic"]):
                 if len(rows) > 1:
-                    starts = self._splits(with_factor if rows[-1]["has_factor"] else plain)
-                plain, with_factor = self._with_one_more_class(starts, with_factor)
-                rows.append(min(map(self._score, [plain, with_factor]), key=itemgetter("bic")))
+                    starts = self._splits(best)
+                best, row = self._better(*self._with_one_more_class(starts, best))
+                rows.append(row)
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="classes"))
 
-    def _with_one_more_class(self, starts: list[np.ndarray], fewer: Fit) -> tuple[Fit, Fit]:
-        """With no factor and with one. The first is quick to fit, so it chooses among the starts."""
+    def _better(self, *fits: Fit) -> tuple[Fit, dict[str, float]]:
+        """The fit with the lowest BIC, and its row of the table."""
+        return min(((fitted, self._score(fitted)) for fitted in fits), key=lambda pair: pair[1]["bic"])
+
+    def _with_one_more_class(self, starts: list[np.ndarray], fewer: Fit) -> list[Fit]:
+        """With no factor, and with one if `fewer` has it. The quick first fit chooses among the starts."""
         fits = [self._fit(start, NO_FACTOR, np.zeros(len(fewer.items))) for start in starts]
         chosen = int(np.argmin([round(fitted.loss, 1) for fitted in fits]))
+        if not fewer.has_factor:
+            return [fits[chosen]]
+
         with_factor = self._fit(class_model.class_probabilities(self.binned, fits[chosen]), FREE_FACTOR)
         before, after = (
             class_model.log_likelihood_of(self.binned, fitted) for fitted in (fewer, with_factor)
@@ -119,7 +138,7 @@ class LatentClasses:
         if after < before - SLACK:
             again = self._fit(starts[chosen], STEEP_FACTOR, fewer.items[:, :, LOADING].mean(axis=1))
             with_factor = _distinct([with_factor, again])[0]
-        return fits[chosen], with_factor
+        return [fits[chosen], with_factor]
 
     def _two_classes(self, totals: np.ndarray) -> list[Fit]:
         fits = []
@@ -175,7 +194,7 @@ class LatentClasses:
             "parameters": parameters,
             "bic": parameters * math.log(cases) - 2 * log_likelihood,
             "smallest_share": float(fitted.shares.min()),
-            "has_factor": len(fitted.factor) > 1,
+            "has_factor": fitted.has_factor,
             "converged": fitted.converged,
         }
 

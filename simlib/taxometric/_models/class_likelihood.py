@@ -31,6 +31,12 @@ def cuts_of(items: np.ndarray) -> np.ndarray:
 
 
 @compiled
+def _odds(height: float) -> float:
+    """Kept finite, so that no product of two is undefined."""
+    return math.exp(min(LOGISTIC_SCALE * height, 700))
+
+
+@compiled
 def bin_chances(
     cuts: np.ndarray, items: np.ndarray, counts: np.ndarray, factor: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -42,19 +48,23 @@ def bin_chances(
     k, classes, width = items.shape
     chances = np.ones((k, width, classes * len(factor)))
     slopes = np.zeros((k, width, classes * len(factor)))
+    from_the_factor = np.empty(len(factor))
+    below = np.empty(len(factor))
     for j in range(k):
         for c in range(classes):
+            # The odds of lying above a cut are a product, so few exponentials are needed.
             for q in range(len(factor)):
-                state = c * len(factor) + q
-                below = 0.0
-                for b in range(counts[j]):
-                    through = 1.0
-                    if b < counts[j] - 1:
-                        height = cuts[j, c, b] - items[j, c, LOADING] * factor[q, 0]
-                        through = 1 / (1 + math.exp(-LOGISTIC_SCALE * height))
-                    chances[j, b, state] = (1 - STRAY) * (through - below) + STRAY / counts[j]
+                from_the_factor[q] = _odds(items[j, c, LOADING] * factor[q, 0])
+            below[:] = 0
+            stray = STRAY / counts[j]
+            for b in range(counts[j]):
+                from_the_cut = _odds(-cuts[j, c, b]) if b < counts[j] - 1 else 0.0
+                for q in range(len(factor)):
+                    state = c * len(factor) + q
+                    through = 1 / (1 + from_the_cut * from_the_factor[q])
+                    chances[j, b, state] = (1 - STRAY) * (through - below[q]) + stray
                     slopes[j, b, state] = (1 - STRAY) * LOGISTIC_SCALE * through * (1 - through)
-                    below = through
+                    below[q] = through
     return chances, slopes
 
 

@@ -15,6 +15,7 @@ Some people answer "never" to everything, and two classes are too few for them a
 a fit may also have a heap: a share of cases that lie in the lowest bin of every indicator for sure.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -63,6 +64,10 @@ class Fit:
         return factor_points(self.differences.points)
 
     @property
+    def has_factor(self) -> bool:
+        return self.differences.points > 1
+
+    @property
     def shares(self) -> np.ndarray:
         """Of the cases outside the heap."""
         return special.softmax(self.logits)
@@ -78,10 +83,10 @@ def start_from(
     spreads = np.ones(len(items)) if loadings is None else np.hypot(1, loadings)
     for j, count in enumerate(data.counts):
         cases = np.array([np.bincount(data.bins[:, j], members) for members in membership.T]) + 0.5
-        at_or_below = np.cumsum(cases, axis=1)[:, :-1] / cases.sum(axis=1, keepdims=True)
-        cuts = spreads[j] * special.ndtri(at_or_below)
+        running = cases.cumsum(axis=1)
+        cuts = spreads[j] * special.ndtri(running[:, :-1] / running[:, -1:])
         items[j, :, FIRST_CUT] = cuts[:, 0]
-        items[j, :, LOG_GAPS:count] = np.log(np.diff(cuts, axis=1))
+        items[j, :, LOG_GAPS:count] = np.log(cuts[:, 1:] - cuts[:, :-1])
     return np.log(membership.sum(axis=0) + 0.5), items
 
 
@@ -116,9 +121,20 @@ class Search:
     def fit(self, weights: np.ndarray) -> Fit:
         """The mode nearest to the start. `weights` counts each case."""
         start = np.zeros(self._logits.size + self._items.size)
-        # With factr at zero, only a small gradient ends the search.
+
+        # scipy asks for the loss and then for its gradient. Its own way of keeping one for the other is slow.
+        @functools.lru_cache(maxsize=1)
+        def evaluate(step: bytes) -> tuple[float, np.ndarray]:
+            return self._loss(np.frombuffer(bytearray(step)), weights)
+
         step, loss, report = optimize.fmin_l_bfgs_b(
-            self._loss, start, args=(weights,), m=MEMORY, factr=0, pgtol=TOLERANCE, maxiter=MOST_STEPS
+            lambda step: evaluate(step.tobytes())[0],
+            start,
+            lambda step: evaluate(step.tobytes())[1],
+            m=MEMORY,
+            factr=0,  # so that only a small gradient ends the search
+            pgtol=TOLERANCE,
+            maxiter=MOST_STEPS,
         )
         converged = bool(np.abs(report["grad"]).max() <= TOLERANCE)
         logits, items, heap = self._at(step, weights)

@@ -137,6 +137,26 @@ def test_bic_counts_the_classes_and_a_third_is_noted():
         assert any("third class" in note for note in result.notes) == (classes == 3)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_factor_that_two_classes_do_not_need_would_not_win_with_three(seed):
+    model = model_of(taxometric.ContinuousPopulation(0.3).sample(600, seed))
+    assert model.bic.has_factor.tolist() == [True, False, False]
+    two_classes = model._modes[0]
+    untried = [model._fit(start, class_prior.FREE_FACTOR) for start in model._splits(two_classes)]
+    assert min(model._score(fitted)["bic"] for fitted in untried) > model.bic.bic[3]
+
+
+@pytest.mark.parametrize(("error", "is_noted"), [(0.1, True), (0.4, False)])
+def test_near_duplicates_are_named_since_they_make_the_bic_rough(error, is_noted):
+    # The standardised loadings of the first two are .995 or .93.
+    rng = np.random.default_rng(1)
+    sample = rng.normal(size=(400, 1)) + rng.normal(size=(400, 4)) * [error, error, 1, 1]
+    notes = [
+        note for note in taxometric.analyze(sample, rng=1, samples=5).notes if note.code == "bic_is_rough"
+    ]
+    assert ["gives 0, 1 a standardised" in note for note in notes] == [True] * is_noted
+
+
 def test_classical_estimates_are_printed_and_their_disagreement_is_noted():
     clear = taxometric.analyze(taxometric.ContinuousPopulation(0.5).sample(2000, 1), rng=1, samples=10)
     biased = taxometric.analyze(

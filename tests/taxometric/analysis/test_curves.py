@@ -7,8 +7,10 @@ from scipy import stats
 
 from simlib import taxometric
 from simlib.taxometric import ContinuousPopulation
+from simlib.taxometric._curves.curves import mambac_by_input
+from simlib.taxometric._curves.settings import Settings
 from simlib.taxometric._curves.slopes import lowess
-from simlib.taxometric._indicators.samples import Samples
+from simlib.taxometric._indicators.samples import Samples, encode
 
 DATA = Path(__file__).parents[2] / "data/taxometric"
 
@@ -45,6 +47,15 @@ def test_curves_equal_the_peers_under_other_options(column):
     np.testing.assert_allclose(
         ours.curve, pd.read_csv(DATA / "options_curves.csv")[column], atol=1e-9, rtol=0
     )
+
+
+@pytest.mark.parametrize("assign", ["pairs", "sum"])
+def test_the_quick_mean_of_mambac_curves_is_the_mean_of_the_separate_ones(sample, assign):
+    codes, values = encode(sample.to_numpy()[:399])
+    samples = Samples(codes[None], values, 1, np.random.default_rng(1))
+    batches = mambac_by_input(samples, Settings(mambac_assign=assign))
+    quick = np.mean([batch.y[0, 0] for batch in batches], axis=0)
+    np.testing.assert_allclose(quick, taxometric.mambac(sample[:399], assign=assign).curve, atol=1e-12)
 
 
 def test_lmode_is_the_kernel_density_of_factor_scores(sample):
