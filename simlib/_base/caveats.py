@@ -170,6 +170,10 @@ def inherit(earlier: Iterable[Caveat]) -> None:
         notes += [caveat for caveat in earlier if not _is_ignored.get()(caveat.code)]
 
 
+def has(notes: Iterable[Caveat], code: str) -> bool:
+    return any(caveat.code == code for caveat in notes)
+
+
 def hold_back_a_pass(notes: Iterable[Caveat]) -> bool:
     return any(caveat.code in HOLDING_BACK for caveat in notes)
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from simlib import sequential
-from simlib._base import checks
+from simlib._base import caveats, checks
 
 from . import _readout
 from ._session import Session
@@ -28,7 +28,7 @@ def run(arguments: Namespace) -> int:
         return _readout.of_metrics(session, arguments)
     _check_flags(arguments)
     arms = _arms(session, arguments)
-    if arguments.margin is not None and any(note.code == "treated_arm_assumed" for note in arms.notes):
+    if arguments.margin is not None and caveats.has(arms.notes, "treated_arm_assumed"):
         raise ValueError("a margin needs to know which arm is treated; name it with --y")
     if is_relative:
         return _readout.of_relative_margin(session, arguments, arms)

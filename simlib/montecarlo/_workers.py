@@ -9,7 +9,7 @@ import threading
 import time
 from pathlib import Path
 
-from ._fingerprint import is_the_users
+from ._user_code import is_the_users
 
 CLOCK_SLACK = 2.0  # seconds; some file systems keep times no finer than this
 POLL_SECONDS = 1.0

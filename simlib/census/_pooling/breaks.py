@@ -129,7 +129,7 @@ def note_what_was_no_predictor(
     if value is not None:
         effects[value] = "its differences between the new codes that share an old code are biased toward zero"
     predictors = imputations.attrs.get("predictors")
-    has_fallback = any(note.code == "fallback_used" for note in caveats.attached(imputations))
+    has_fallback = caveats.has(caveats.attached(imputations), "fallback_used")
     recoders = "both the recoder and its fallback" if has_fallback else "the recoder"
     for name, effect in effects.items():
         if checks.fold(name) not in map(checks.fold, predictors or ()):

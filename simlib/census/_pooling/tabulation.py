@@ -180,7 +180,7 @@ class Tabulation(Pooled):
 
     @property
     def _is_raked(self) -> bool:
-        return any(note.code == "raked" for note in self.notes)
+        return caveats.has(self.notes, "raked")
 
     def plot(self, ax: Axes | None = None, *, codes: Sequence[Hashable] | None = None) -> Axes:
         """Draw each code's series with its 95% confidence intervals.

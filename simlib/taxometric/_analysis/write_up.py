@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from simlib._base import caveats
 from simlib._base.escaping import plain
 from simlib._base.version import __version__
 from simlib.taxometric._curves.settings import TITLES
@@ -38,7 +39,7 @@ def write_up(result: Any, has_groups: bool, power: Power | None, sensitivity: Se
     parts = ["## Method", *_method(result, has_groups), "## Results", *_results(result)]
     notes = list(result.notes)
     if power is not None:
-        is_too_low = _has_note(power, "correlations_too_low")
+        is_too_low = caveats.has(power.notes, "correlations_too_low")
         matched = "size and distributions, but higher" if is_too_low else "size, distributions and"
         parts.append(
             f"To gauge power, we analysed simulated two-class samples with this sample's {matched} "
@@ -53,11 +54,11 @@ def write_up(result: Any, has_groups: bool, power: Power | None, sensitivity: Se
         )
         notes += sensitivity.notes
     parts += [*_tables(result), "## References", REFERENCE]
-    if caveats := [note for note in notes if note.code not in SAID]:
+    if unsaid := [note for note in notes if note.code not in SAID]:
         parts += [
             "## Caveats",
             "*These are simlib's notes to the analyst. Settle each one, or report it as a limitation.*",
-            "\n".join(f"- {_sentence(note)}" for note in caveats),
+            "\n".join(f"- {_sentence(note)}" for note in unsaid),
         ]
     settings = ", ".join(f"{name}={value!r}" for name, value in result.settings.items())
     inputs = "the same indicators and groups" if has_groups else "the same indicators"
@@ -68,10 +69,6 @@ def write_up(result: Any, has_groups: bool, power: Power | None, sensitivity: Se
 
 def _sentence(note: str) -> str:
     return plain(note[0].upper() + note[1:].replace("`", "")).rstrip(".") + "."
-
-
-def _has_note(result: Any, code: str) -> bool:
-    return any(note.code == code for note in result.notes)
 
 
 def _listed(names: Iterable[object]) -> str:
@@ -139,7 +136,7 @@ def _results(result: Any) -> list[str]:
         strict = index(result.strict_ccfi, result.strict_ccfi_mcse)
         first += f", and the mean strict CCFI was {strict} (best-fitting dimension: {result.dimension_shape})"
     first += "."
-    if _has_note(result, "screened_sample"):
+    if caveats.has(result.notes, "screened_sample"):
         first += (
             " The total scores ended abruptly, as they do in a sample that was screened on its total. "
             "Screening can make a dimension look like two classes."
@@ -186,7 +183,7 @@ def _tables(result: Any) -> list[str]:
     titles = ["M", "SD", "Skewness", "Kurtosis", "Cohen's d", "r overall", "r in taxon", "r in complement"]
     indicators = result.indicator_table.set_axis(titles, axis=1).rename_axis("Indicator")
     circular = ""
-    if _has_note(result, "circular_validity"):
+    if caveats.has(result.notes, "circular_validity"):
         circular = " Those were cut from the indicators' own total, so d is circular and overstates validity."
 
     methods = pd.DataFrame({"CCFI": result.ccfi, "Strict CCFI": result.strict_ccfi}).dropna(axis=1, how="all")
