@@ -32,6 +32,7 @@ SHARED_PERIOD = math.lcm(MODULUS[_LEADING], MODULUS[_SHUFFLING])
 _SEED = -5
 YEARS = (1980, 1970)
 _GAMMA_MARGIN = 2e-6  # the program redraws a uniform this near 0 or 1
+_LOG_FACTORIALS = special.gammaln(np.arange(LARGEST_GROUP * GROUPS) + 1).astype(np.float32).astype(float)
 
 
 class _Generator(NamedTuple):
@@ -112,16 +113,16 @@ def _binomial(n: int, p: float, generator: _Generator) -> int:
 @compiled
 def _binomial_under_a_cauchy_curve(n: int, p: float, generator: _Generator) -> int:
     mean = _single(n * p)
-    q = _single(1 - p)
-    scale = _single(math.sqrt(2 * mean * q))
+    scale = _single(math.sqrt(2 * mean * _single(1 - p)))
+    log_p = _single(math.log(p))
+    log_q = _single(math.log(_single(1 - p)))
     while True:
         cauchy = _single(math.tan(_single(math.pi) * _uniform(generator)))
         candidate = _single(mean + scale * cauchy)
         if 0 <= candidate < n + 1:
             k = int(candidate)
-            held = _single(_single(math.lgamma(n + 1)) - _single(math.lgamma(k + 1)))
-            log_ways = held - _single(math.lgamma(n - k + 1))
-            mass = math.exp(log_ways + k * _single(math.log(p)) + (n - k) * _single(math.log(q)))
+            held = _single(_LOG_FACTORIALS[n] - _LOG_FACTORIALS[k])
+            mass = math.exp(held - _LOG_FACTORIALS[n - k] + k * log_p + (n - k) * log_q)
             if _uniform(generator) <= _single(_single(1.2) * scale * (1 + cauchy**2) * mass):
                 return k
 
