@@ -5,12 +5,15 @@ import os
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
 import matplotlib
+import matplotlib.pyplot as plt
 from ipykernel.ipkernel import IPythonKernel
 from matplotlib.figure import Figure
 
 from ._figure_data import numbers
 from ._tables import write_table
+from .figures import save_for_a_phone
 
 
 class BatchKernel(IPythonKernel):
@@ -21,19 +24,24 @@ class BatchKernel(IPythonKernel):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         matplotlib.rcdefaults()  # a user's matplotlibrc must not change the figures
-        if folder := os.environ.get("SIMLIB_FIGURE_DATA"):
-            self._save_the_data_of_figures(Path(folder))
+        if guide := os.environ.get("SIMLIB_GUIDE"):
+            out = Path(os.environ["SIMLIB_OUT"])
+            self._save_figures_for_the_site(out / "data/derived" / guide, out / "figures" / guide)
 
-    def _save_the_data_of_figures(self, folder: Path) -> None:
-        """A guide shows its figures as a user does, with no Report to save their numbers."""
+    def _save_figures_for_the_site(self, tables: Path, pictures: Path) -> None:
+        """A guide shows its figures as a user does, with no Report to save their numbers and narrow forms."""
         formatter: Any = self.shell.display_formatter  # type: ignore[union-attr]
         usual = formatter.format
         count = itertools.count(1)
-        folder.mkdir(parents=True, exist_ok=True)
+        tables.mkdir(parents=True, exist_ok=True)
 
         def saving(shown: object, *arguments: Any, **options: Any) -> Any:
             if isinstance(shown, Figure):
-                write_table(numbers(shown), folder / f"figure_{next(count)}.csv")
+                name = f"figure_{next(count)}"
+                write_table(numbers(shown), tables / f"{name}.csv")
+                copy = cloudpickle.loads(cloudpickle.dumps(shown))  # a deep copy shares its legends' list
+                save_for_a_phone(copy, pictures / f"{name}.png")
+                plt.close(copy)
             return usual(shown, *arguments, **options)
 
         formatter.format = saving

@@ -68,9 +68,8 @@ def _manifest(name: str) -> Path:
 
 
 def _outputs(name: str) -> list[Path]:
-    """Folders, and last the notebook. A guide's figures are in its notebook alone."""
-    figures = [] if name.startswith("guides/") else [Path("figures", name)]
-    return [*figures, Path("data/derived", name), _notebook(name)]
+    """Folders, and last the notebook."""
+    return [Path("figures", name), Path("data/derived", name), _notebook(name)]
 
 
 def _default_folder(given: Mapping[str, str], root: Path) -> Path:

@@ -110,7 +110,7 @@ def _kernel_spec(out: Path, root: Path, scratch: str, guide: str) -> dict[str, A
     command = [sys.executable, "-P", "-m", "ipykernel", "-f", "{connection_file}", "--log-level=CRITICAL"]
     command.append("--IPKernelApp.kernel_class=simlib.compendium._kernel.BatchKernel")
     if guide:
-        environment["SIMLIB_FIGURE_DATA"] = str(out / "data/derived" / guide)
+        environment["SIMLIB_GUIDE"] = guide
         command.append("--InlineBackend.figure_formats=retina")
     return {
         "argv": command,

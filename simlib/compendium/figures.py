@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import matplotlib.pyplot as plt
@@ -12,8 +13,9 @@ from matplotlib.figure import Figure
 from simlib._base.style import in_style
 
 from ._figure_data import numbers
+from ._narrow import can_be_narrowed, narrow
 
-__all__ = ["Drawn", "figure_of", "numbers", "pdf", "png", "screen_size"]
+__all__ = ["Drawn", "figure_of", "for_a_phone", "numbers", "pdf", "png", "save_for_a_phone", "screen_size"]
 
 SCREEN_DPI = 110
 DENSITY = 2  # pixels of the image for each one of an ordinary screen, so that it is sharp on a dense one
@@ -30,6 +32,21 @@ def figure_of(drawn: Drawn) -> Figure:
 def png(figure: Figure) -> bytes:
     """Render and close the figure."""
     return _rendered(figure, format="png", dpi=DENSITY * SCREEN_DPI, metadata={"Software": None})
+
+
+def save_for_a_phone(figure: Figure, wide_file: Path) -> None:
+    """Rearrange the figure, if its layout allows, and save it in the folder `narrow` beside its wide form."""
+    if not can_be_narrowed(figure):
+        return
+    with in_style():
+        narrow(figure)
+    file = for_a_phone(wide_file)
+    file.parent.mkdir(parents=True, exist_ok=True)
+    file.write_bytes(png(figure))
+
+
+def for_a_phone(wide_file: Path) -> Path:
+    return wide_file.parent / "narrow" / wide_file.name
 
 
 def pdf(figure: Figure) -> bytes:

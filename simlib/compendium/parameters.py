@@ -19,6 +19,7 @@ from typing import Any, TypeAlias
 from nbformat import NotebookNode
 
 from simlib._base import caveats, checks
+from simlib._base.progress import cell_number
 from simlib._base.storage import FilePath
 from simlib.readers import read_table
 
@@ -57,6 +58,28 @@ class Parameter:
         if isinstance(self.default, int):
             return checks.whole(self.name, value, low, high)
         return checks.number(self.name, value, low, high, "[]")
+
+
+@dataclass
+class Watch:
+    """Early cells derive things from the parameters, and do not follow a change until they run again."""
+
+    checked: Mapping[str, object]
+    current: Mapping[str, object]  # the notebook's globals
+    last_cell: int | None = None  # one warning serves a cell
+
+    def warn_of_changes(self) -> None:
+        cell = cell_number()
+        if cell == self.last_cell:
+            return
+        self.last_cell = cell
+        for name, checked in self.checked.items():
+            if (current := self.current.get(name)) != checked:
+                caveats.warn(
+                    "parameter_changed",
+                    f"{name} has changed from {checked!r} to {current!r} since the second code cell ran, so "
+                    "this result may mix the two. Run that cell again, and then the others that you need",
+                )
 
 
 def declared(notebook: NotebookNode) -> dict[str, Parameter]:

@@ -11,9 +11,9 @@ from typing import Any, TypeAlias
 import nbformat
 import pandas as pd
 from IPython.display import DisplayHandle, Markdown, display
+from matplotlib.figure import Figure
 
-from simlib._base import caveats
-from simlib._base.progress import cell_number, watched
+from simlib._base.progress import watched
 from simlib._base.storage import FilePath, replacing
 
 from . import IS_CHECKOUT, ROOT, claims, conclusions, explorer, figures, markdown, parameters
@@ -64,33 +64,16 @@ class Report:
         self._conclusions: dict[str, conclusions.Conclusion] = {}
         self._checks: dict[str, bool] = {}
         self._numbers: dict[str, int] = {}
-        self._checked_values: Mapping[str, object] = {}
-        self._current_values: Mapping[str, object] = {}
-        self._last_cell: int | None = None  # one warning serves a cell
+        self._watch = parameters.Watch({}, {})
 
     def check_parameters(self, values: Mapping[str, object]) -> None:
         """Given the notebook's ``globals()``, check its parameters and files as `simlib build` does."""
         notebook = nbformat.read(self.root / "notebooks" / f"{self._name}.ipynb", 4)
-        self._checked_values = parameters.check_values(notebook, values, self.input)
-        self._current_values = values
+        self._watch = parameters.Watch(parameters.check_values(notebook, values, self.input), values)
         if watched():  # a reader may run one figure's cell alone, and it should keep its number
             outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
             names = [output.get("metadata", {}).get("image/png", {}).get("name") for output in outputs]
             self._numbers = {name: i for i, name in enumerate(dict.fromkeys(filter(None, names)), 1)}
-
-    def _warn_of_changed_parameters(self) -> None:
-        """Early cells derive things from the parameters, and do not follow a change until they run again."""
-        cell = cell_number()
-        if cell == self._last_cell:
-            return
-        self._last_cell = cell
-        for name, checked in self._checked_values.items():
-            if (current := self._current_values.get(name)) != checked:
-                caveats.warn(
-                    "parameter_changed",
-                    f"{name} has changed from {checked!r} to {current!r} since the second code cell ran, so "
-                    "this result may mix the two. Run that cell again, and then the others that you need",
-                )
 
     def published(self, name: str, index: str | Sequence[str] = (), *, doubts: bool = False) -> pd.DataFrame:
         """A table as printed: its values are text, so that their rounding is known.
@@ -160,19 +143,25 @@ class Report:
         self._write(f"figure_{name}", figures.numbers(figure))
         about |= {"name": name, "alt": caption, **figures.screen_size(figure)}
         image = figures.png(figure)
-        with replacing(self._figures / f"{name}.png") as temporary:
-            temporary.write_bytes(image)
+        self._save_figure(figure, image, self._figures / f"{name}.png")
         number = self._numbers.setdefault(name, len(self._numbers) + 1)
         shown = {"image/png": base64.b64encode(image).decode(), "text/plain": f"Figure {number}"}
         in_frame(shown, raw=True, metadata={"image/png": about})
         below(Markdown(f"**Figure {number}.** {caption}"))
+
+    @staticmethod
+    def _save_figure(figure: Figure, image: bytes, file: Path) -> None:
+        with replacing(file) as temporary:
+            temporary.write_bytes(image)
+        if not watched():  # only the site needs it
+            figures.save_for_a_phone(figure, file)
 
     def check(self, statement: str, holds: object) -> None:
         """State a finding that the code has just tested. If it does not hold, say so instead."""
         say(self._tested(statement, holds))
 
     def _tested(self, statement: str, holds: object) -> str:
-        self._warn_of_changed_parameters()
+        self._watch.warn_of_changes()
         self._checks[statement] = bool(holds)
         return statement if holds else f"**Not borne out with these parameters:** ~~{statement}~~"
 
@@ -290,9 +279,8 @@ class Report:
             folder = self._figures / f"{name}_frames"
             folder.mkdir(exist_ok=True)
             for i, value in enumerate(values):
-                (folder / f"{i}.png").write_bytes(
-                    figures.png(figures.figure_of(draw(**starts | {setting: value})))
-                )
+                frame = figures.figure_of(draw(**starts | {setting: value}))
+                self._save_figure(frame, figures.png(frame), folder / f"{i}.png")
             show(
                 starts,
                 display,
@@ -325,5 +313,5 @@ class Report:
         self.table("causes", causes, "The causes behind the explained rows. Many rows can be one fact.")
 
     def _write(self, name: str, table: pd.DataFrame) -> None:
-        self._warn_of_changed_parameters()
+        self._watch.warn_of_changes()
         write_table(table, self._tables / f"{name}.csv")

@@ -12,7 +12,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from simlib import census, sequential, taxometric
-from simlib.compendium import guides, reports
+from simlib._base.style import STYLE
+from simlib.compendium import figures, guides, reports
 from simlib.compendium.paper import write_site
 
 pytestmark = pytest.mark.xdist_group("site")
@@ -60,7 +61,7 @@ def test_every_link_leads_somewhere_and_nothing_is_fetched(site):
     pages = {path.resolve(): path.read_text() for path in site.rglob("*.html") if "_static" not in path.parts}
     anchors = {path: set(re.findall(r'\bid="([^"]*)"', text)) for path, text in pages.items()}
     for path, text in pages.items():
-        for tag, address in set(re.findall(r'<(\w+)[^<>]* (?:href|src)="([^"]*)"', text)):
+        for tag, address in set(re.findall(r'<(\w+)[^<>]* (?:href|src|srcset)="([^"]*)"', text)):
             link = urlsplit(unescape(address))
             if link.scheme:
                 assert tag == "a", (path, address)
@@ -126,8 +127,9 @@ def test_a_paper_has_a_slider_and_sharp_figures_and_prints_whole(name, site, pag
     assert image.screenshot() != before
 
     page.set_viewport_size({"width": 390, "height": 800})
-    page.locator("figure:has(.slider) .enlarge").click()
-    assert image.evaluate("image => image.width") > 700
+    page.locator(".slider input").fill("1")
+    is_shown = "image => image.currentSrc.endsWith('narrow/1.png') && image.naturalWidth > 0"
+    page.wait_for_function(is_shown, arg=image.element_handle())
 
     page.emulate_media(media="print")
     page.set_viewport_size({"width": 700, "height": 900})  # about the width of a sheet's text
@@ -138,6 +140,15 @@ def test_a_paper_has_a_slider_and_sharp_figures_and_prints_whole(name, site, pag
     page.locator("article").evaluate("(part, marker) => part.insertAdjacentHTML('beforeend', marker)", marker)
     for paper in ("A4", "Letter"):
         assert b"example.invalid/end" in page.pdf(format=paper)
+
+
+@pytest.mark.parametrize("name", ["index", *reports(), *guides()])
+def test_the_text_of_every_figure_is_legible_and_sharp_on_a_phone(name, site, page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto((site / f"{name}.html").as_uri())
+    scales = page.locator("article img").evaluate_all("all => all.map(it => it.width / it.naturalWidth)")
+    pixels_in_a_point = figures.DENSITY * figures.SCREEN_DPI / 72
+    assert min(scales) * STYLE["legend.fontsize"] * pixels_in_a_point > 10 and max(scales) <= 0.5
 
 
 def test_the_claims_page_keeps_its_filters_in_the_address(site, page):

@@ -1,6 +1,5 @@
 // Marks whatever is too wide for its place, and works the sliders and the buttons.
-const SCROLLERS = ".pst-scrollable-table-container, .equation, .picture, .highlight pre, .cell_output, .cell_output div";
-const LEGIBLE = 0.75; // below this share of its size, a figure offers to enlarge itself
+const SCROLLERS = ".pst-scrollable-table-container, .equation, .highlight pre, .cell_output, .cell_output div";
 
 function markIfCut(box) {
   const hidden = box.scrollWidth - box.clientWidth;
@@ -19,9 +18,13 @@ function workSlider(slider) {
   const values = JSON.parse(slider.dataset.values);
   const input = slider.querySelector("input");
   const image = slider.closest("figure").querySelector("img");
-  const frames = values.map((_, i) => Object.assign(new Image(), { src: `${slider.dataset.folder}/${i}.png` }));
+  const narrow = slider.closest("figure").querySelector("source");
+  const frame = (i, form) => `${slider.dataset.folder}/${form}${i}.png`;
+  const formInView = narrow && matchMedia(narrow.media).matches ? "narrow/" : "";
+  values.forEach((_, i) => (new Image().src = frame(i, formInView))); // so that the slider never waits
   input.addEventListener("input", () => {
-    image.src = frames[input.value].src;
+    image.src = frame(input.value, "");
+    if (narrow) narrow.srcset = frame(input.value, "narrow/");
     slider.querySelector("output").value = values[input.value];
     const settings = slider.closest("figure").querySelector("figcaption p").lastChild;
     const setting = new RegExp(`(${slider.firstChild.textContent.trim()} = )-?\\d+(\\.\\d+)?`);
@@ -29,37 +32,19 @@ function workSlider(slider) {
   });
 }
 
-function button(text, className, act) {
-  const made = Object.assign(document.createElement("button"), { type: "button", textContent: text, className });
-  made.addEventListener("click", () => act(made));
-  return made;
-}
-
-function offerToEnlarge(image) {
-  const fullWidth = Number(image.getAttribute("width")) || parseFloat(image.style.width);
-  const box = image.closest(".picture, .cell_output");
-  const enlarge = button("Enlarge", "enlarge", (own) => {
-    image.style.minWidth = image.style.minWidth ? "" : `${fullWidth}px`;
-    own.textContent = image.style.minWidth ? "Fit to the page" : "Enlarge";
-  });
-  box.after(enlarge);
-  image.addEventListener("click", () => enlarge.hidden || enlarge.click());
-  new ResizeObserver(() => (enlarge.hidden = !(box.clientWidth < LEGIBLE * fullWidth))).observe(box);
-}
-
 function offerToCopy(code) {
   // In an example from the reference, the prompts and the output are left out.
   const lines = code.textContent.split("\n");
   const typed = lines.filter((line) => /^(>>>|\.\.\.) /.test(line)).map((line) => line.slice(4));
   const text = (lines[0].startsWith(">>> ") ? typed : lines).join("\n");
-  const copy = (own) => navigator.clipboard.writeText(text).then(() => (own.textContent = "Copied"));
-  if (navigator.clipboard) code.before(button("Copy", "copy", copy));
+  const button = Object.assign(document.createElement("button"), { type: "button", textContent: "Copy", className: "copy" });
+  button.addEventListener("click", () => navigator.clipboard.writeText(text).then(() => (button.textContent = "Copied")));
+  if (navigator.clipboard) code.before(button);
 }
 
 document.addEventListener("DOMContentLoaded", () => {
   document.querySelectorAll(SCROLLERS).forEach(watch);
   document.querySelectorAll(".slider").forEach(workSlider);
-  document.querySelectorAll(".picture img, .cell_output img").forEach(offerToEnlarge);
   document.querySelectorAll(":is(.highlight-python, .highlight-sh, .doctest) pre").forEach(offerToCopy);
 });
 

@@ -10,12 +10,16 @@ from pathlib import Path
 
 import nbformat
 import pandas as pd
+from matplotlib.image import imread
 from nbformat import NotebookNode
 
+from simlib.compendium.figures import DENSITY, for_a_phone
 from simlib.compendium.markdown import plain
 
 from ._links import on_the_site
 from ._sources import Sources
+
+PHONE = "screen and (max-width: 40rem)"
 
 
 def write_paper(name: str, root: Path, pages: Path, sources: Sources) -> str:
@@ -56,13 +60,16 @@ def write_guide(name: str, root: Path, pages: Path) -> None:
         cells.append(cell)
         if cell.cell_type == "markdown":
             cell.source = on_the_site(cell.source, f"notebooks/{name}.ipynb")
-        for output in cell.get("outputs", ()):
+        for output in list(cell.get("outputs", ())):
             if "image/png" in output.get("data", {}):
                 figures += 1
-                cell.metadata.mystnb = {
-                    "image": {"alt": f"Figure {figures}: the plot that the code above draws"}
-                }
-                cells.append(nbformat.v4.new_markdown_cell(_data_link(name, str(figures), pages, "../")))
+                cell.outputs.remove(output)
+                file = Path("figures", name, f"figure_{figures}.png")
+                alt = f"Figure {figures}: the plot that the code above draws"
+                shown = _picture(output, file, alt, root, pages, "../") + _data_link(
+                    name, str(figures), pages, "../"
+                )
+                cells.append(nbformat.v4.new_markdown_cell(f"<figure>{shown}</figure>"))
     notebook.cells = cells
     nbformat.write(notebook, pages / f"{name}.ipynb")
 
@@ -124,17 +131,32 @@ def _outputs(cell: NotebookNode, name: str, root: Path, pages: Path) -> Iterator
             yield _fenced(data.get("text/plain", output.get("text", "")), "text")
 
 
+def _picture(
+    output: NotebookNode, file: Path, alt: str, root: Path, pages: Path, to_the_top: str = ""
+) -> str:
+    """The output's image, which a phone replaces by its narrow form if the build made one."""
+    copy = pages / "files" / file
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    copy.write_bytes(base64.b64decode(output.data["image/png"]))
+    about = output.metadata.get("image/png", {})
+    size = f' width="{about["width"]}" height="{about["height"]}"' if "width" in about else ""
+    image = f'<img src="{to_the_top}{file.as_posix()}" alt="{escape(alt)}"{size}>'
+
+    source = ""
+    if (narrow := root / for_a_phone(file)).exists():
+        for_a_phone(copy).parent.mkdir(exist_ok=True)
+        shutil.copyfile(narrow, for_a_phone(copy))
+        height, width = (pixels // DENSITY for pixels in imread(narrow).shape[:2])
+        address = to_the_top + for_a_phone(file).as_posix()
+        source = f'<source media="{PHONE}" srcset="{address}" width="{width}" height="{height}">'
+    return f'<div class="picture"><picture>{source}{image}</picture></div>'
+
+
 def _figure(output: NotebookNode, caption: str, name: str, root: Path, pages: Path) -> str:
     anchor = output.data["text/plain"].lower().replace(" ", "-")
-    file = f"figures/{name}-{anchor}.png"
-    (pages / "files/figures").mkdir(exist_ok=True)
-    (pages / "files" / file).write_bytes(base64.b64decode(output.data["image/png"]))
-
     about = output.metadata["image/png"]
-    size = ""
-    if width := about.get("width"):
-        size = f' width="{width}" height="{about["height"]}"'
-    image = f'<div class="picture"><img src="{file}" alt="{escape(about["alt"])}"{size}></div>'
+    file = Path("figures", name, f"{about.get('name', anchor)}.png")
+    image = _picture(output, file, about["alt"], root, pages)
     slider = ""
     if frames := about.get("frames"):
         folder = f"figures/{name}/{about['name']}_frames"
