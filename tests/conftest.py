@@ -11,6 +11,20 @@ settings.register_profile("quick", derandomize=True, database=None, deadline=Non
 settings.load_profile("quick")
 
 
+def pytest_collection_modifyitems(items):
+    """Slow tests go first, so that no core waits for one at the end."""
+    items.sort(key=lambda item: item.get_closest_marker("slow") is None)
+
+
+@pytest.fixture
+def one_core(monkeypatch):
+    """The other core runs tests too, so a notebook's workers would only add the time that they take to start.
+
+    The committed outputs were made with several workers, and must not depend on that.
+    """
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+
+
 @pytest.fixture(scope="session")
 def root():
     return Path(__file__).parents[1]

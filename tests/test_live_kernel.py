@@ -9,6 +9,8 @@ import pytest
 
 from simlib.compendium.explorer import HINT
 
+pytestmark = pytest.mark.xdist_group("live kernel")  # so that the cells are run once
+
 WIDGET = "application/vnd.jupyter.widget-view+json"
 CELLS = {
     "imports": """

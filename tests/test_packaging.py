@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tomllib
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 
@@ -38,6 +39,7 @@ def test_the_lock_file_satisfies_the_project_and_conda_uses_it(root):
     assert yaml.safe_load((root / "CITATION.cff").read_text())["version"] == simlib.__version__
 
 
+@pytest.mark.slow
 def test_an_installed_wheel_builds_every_report_and_runs_every_verb(root, tmp_path):
     """simlib comes from the wheel alone; its dependencies are borrowed, so that no network is needed."""
     python("-m", "build", "--no-isolation", "--outdir", tmp_path, root)
@@ -55,7 +57,8 @@ def test_an_installed_wheel_builds_every_report_and_runs_every_verb(root, tmp_pa
     before = sorted(packages.rglob("*"))
 
     def run(command):
-        variables = {"PATH": os.environ["PATH"], "HOME": str(tmp_path)}
+        # Everything is compiled afresh here, for small inputs, so optimising it would not pay.
+        variables = {"PATH": os.environ["PATH"], "HOME": str(tmp_path), "NUMBA_OPT": "1"}
         done = subprocess.run(
             [environment / "bin/simlib", *command.split()],
             cwd=tmp_path,

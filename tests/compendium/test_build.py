@@ -19,6 +19,8 @@ from simlib.compendium._staging import sweep
 from simlib.compendium.build import build
 from simlib.compendium.execute import NotebookError, our_kernel
 
+pytestmark = pytest.mark.xdist_group("build")  # so that the project is built once
+
 PARAMETERS = (
     'n = 3  # 0 to 9: a = sign is harmless here\nlabel = "a"  # text: any\npause = 0  # 0 to 99: seconds'
 )

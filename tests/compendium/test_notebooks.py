@@ -11,8 +11,9 @@ each_report = pytest.mark.parametrize("name", reports())
 each_notebook = pytest.mark.parametrize("name", reports() + guides())
 
 
+@pytest.mark.slow
 @each_notebook
-def test_the_notebook_gives_its_committed_outputs(name, root, tmp_path):
+def test_the_notebook_gives_its_committed_outputs(name, root, tmp_path, one_core):
     assert problems(root, name, tmp_path) == []
 
 

@@ -16,7 +16,7 @@ from simlib._base.style import STYLE
 from simlib.compendium import figures, guides, reports
 from simlib.compendium.paper import write_site
 
-pytestmark = pytest.mark.xdist_group("site")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("site")]
 
 # Whatever sticks out of the article, or is cut off inside it, must lie in a box that scrolls and shows it.
 CUT_WITH_NO_CUE = """() => {

@@ -16,8 +16,9 @@ SMALL = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: f"{path.parents[1].name}-{path.stem}")
-def test_a_released_notebook_runs_into_a_folder_that_its_release_built(path, root, tmp_path):
+def test_a_released_notebook_runs_into_a_folder_that_its_release_built(path, root, tmp_path, one_core):
     project = tmp_path / "project"
     for folder in ("published", "examples"):
         shutil.copytree(root / "data" / folder, project / "data" / folder)
