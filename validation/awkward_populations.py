@@ -146,3 +146,30 @@ SCREENED_TAXA = {
     "rate .2, 5-point items, top 50%": _screened_to(0.5, ContinuousPopulation(0.2, categories=5)),
     "rate .1, counts, top 30%": _screened_to(0.3, CountPopulation(0.1, 1, 5)),
 }
+
+
+def _first_of(population: Any, count: int, size: int, rng: np.random.Generator) -> np.ndarray:
+    return population.sample(size, rng).to_numpy(float)[:, :count]
+
+
+def _screened_on_more(share: float, population: Any, count: int) -> Drawn:
+    """The screen uses all of the population's indicators, and the analysis only the first `count`."""
+    return Drawn(partial(_first_of, _screened_to(share, population), count), NO_TAXON)
+
+
+# Nor were these. Each has whether it is a taxon.
+PARTLY_SCREENED = {
+    "normal, 4 of 5, top 25%": (_screened_on_more(0.25, _factor(0.8, 5), 4), False),
+    "normal, 4 of 8, top 15%": (_screened_on_more(0.15, _factor(0.75, 8), 4), False),
+    "normal, 4-point items, 5 of 6, top 30%": (
+        _screened_on_more(0.3, _factor(0.75, 6, 0.2, 1, 1.7), 5),
+        False,
+    ),
+    "logistic, 3 of 4, top 20%": (_screened_on_more(0.2, DimensionalPopulation(stats.logistic()), 3), False),
+    "beta, 3 of 4, top 50%": (_screened_on_more(0.5, DimensionalPopulation(stats.beta(2, 3)), 3), False),
+    "rate .1, 4 of 5, top 30%": (_screened_on_more(0.3, ContinuousPopulation(0.1, indicators=5), 4), True),
+    "rate .15, correlated .15, 4 of 8, top 40%": (
+        _screened_on_more(0.4, ContinuousPopulation(0.15, indicators=8, correlation=0.15), 4),
+        True,
+    ),
+}

@@ -210,6 +210,28 @@ def screened(settings: Settings) -> str:
     )
 
 
+def _with_and_without_declaring(sample: pd.DataFrame, rng: np.random.Generator) -> dict[str, float]:
+    unaided = taxometric.analyze(sample, rng=rng)
+    return {
+        "detected": _is_screened(unaided),
+        "by default": unaided.verdict == "categorical",
+        "declared": taxometric.analyze(sample, screened="high", rng=rng).verdict == "categorical",
+    }
+
+
+def declared_screens(settings: Settings) -> str:
+    runs = settings.runs(30)
+    populations = {
+        f"{'taxon' if is_taxon else 'dimension'}: {name}": population
+        for name, (population, is_taxon) in awkward_populations.PARTLY_SCREENED.items()
+    }
+    wide = _bench(_with_and_without_declaring, populations, runs, settings.seed)
+    rates = wide.groupby("situation", sort=False)[["detected", "by default", "declared"]].agg(rate)
+    rates.columns = ["screen detected", "categorical by default", 'categorical with `screened="high"`']
+    caption = f"Screened on more indicators than are analysed, in {runs:,} samples each."
+    return captioned(caption, rates.rename_axis("population").reset_index())
+
+
 def screened_samples(settings: Settings) -> str:
     rows = []
     for name, indicators in _available(real_samples.PRESUMED_DIMENSIONS).items():
@@ -455,6 +477,7 @@ MEASURES = [
     base_rates,
     hard_taxa,
     screened,
+    declared_screens,
     screened_samples,
     poor_guesses,
     bic,

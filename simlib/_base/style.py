@@ -40,6 +40,7 @@ STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "lines.linewidth": 1.5,
     "lines.markersize": 4,
+    "pdf.fonttype": 42,  # TrueType; many journals refuse the default, Type 3
     # The rest hold off a user's settings that would break a layout, or read a label as TeX.
     "axes.labelsize": "medium",
     "figure.autolayout": False,

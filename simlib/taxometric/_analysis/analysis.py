@@ -42,6 +42,7 @@ def analyze(
     strict: bool = True,
     ambiguous: tuple[float, float] = (0.45, 0.55),
     reverse: Sequence[Hashable] = (),
+    screened: Literal["high", "low"] | None = None,
     cuts: int = 50,
     end: int = 25,
     mambac_assign: Literal["pairs", "sum"] = "pairs",
@@ -90,6 +91,10 @@ def analyze(
         The limits between which a mean CCFI is called ambiguous.
     reverse : list of column names, default ()
         The reverse-keyed indicators, on which the taxon scores low. They are reversed before use.
+    screened : {"high", "low"}, optional
+        Set this if only people who scored high, or low, were admitted, whether on these indicators, on a
+        longer scale or on a related measure. The strict CCFI then allows for that, which takes a few
+        seconds. By default, only a sharp cut on the indicators' own total is detected and allowed for.
     cuts : int, default 50
         The number of evenly spaced cuts on each MAMBAC curve.
     end : int, default 25
@@ -143,7 +148,8 @@ def analyze(
     or standardised totals end abruptly, away from the indicators' floors or ceilings, there is a warning
     and the strict CCFI also tries nine screened dimensions: a normal, skewed or flat factor, of which 10%,
     35% or 70% pass the screen. The one whose curves fit best is kept. Screening on another measure, or on a
-    scale with more items than the indicators have, is not detected.
+    scale with more items than the indicators have, is usually not detected, so declare it with `screened`.
+    Each of the nine is then also tried with a screening scale that is 1.15, 1.5 and 3 times as long.
 
     **A poor guess at the groups** would lose to the freely fitted dimension. So if the strict CCFI would
     overturn the customary verdict, it also tries the groups that it would use with no guess, keeps the
@@ -185,7 +191,7 @@ def analyze(
     )
     has_guess = groups is not None or base_rate is not None
 
-    data = prepare(indicators, groups, reverse=reverse)
+    data = prepare(indicators, groups, reverse=reverse, screened=screened)
     notes.on_what_the_indicators_can_show(data, strict)
     procedure = Procedure(base_rate, methods, samples, strict, zone, curve_settings)
     comparer, model, taxon, comparisons, indices = procedure.judge(data, np.random.default_rng(seed))
@@ -200,11 +206,10 @@ def analyze(
     if has_guess:
         notes.on_the_guess(taxon, groups is not None, model, classical, indices.verdict)
     note_failures(rules)
+    notes.on_a_categorical_verdict(data, indices.verdict)
     notes.on_a_dimensional_verdict(data, indices.verdict)
 
-    settings = record(
-        comparer.methods, comparer.samples, strict, zone, data.reversed_names, comparer.settings
-    )
+    settings = record(comparer.methods, comparer.samples, strict, zone, data, comparer.settings)
     return Analysis(
         **indices.as_fields(),
         base_rate=model.base_rate,

@@ -22,15 +22,7 @@ CROWDED_FLOOR = 1 / 3
 def on_what_the_indicators_can_show(data: Indicators, strict: bool) -> None:
     z = data.z
     n, k = z.shape
-    if data.screening is not None:
-        remedy = "The strict CCFI also tries a screened dimension" if strict else "Set strict=True"
-        warn(
-            "screened_sample",
-            f"the sample looks screened: its total scores end abruptly, as if only {data.screening.kept} "
-            "scorers were included. Screening makes a dimension pass for a taxon on the customary CCFI. "
-            f"{remedy}, but the unscreened sample is far better evidence, and a base rate here is not the "
-            "population's",
-        )
+    _on_screening(data, strict)
     r = z.T @ z / (n - 1) - np.eye(k)
     pairs = r[np.triu_indices(k, 1)]
     chance = 3 / np.sqrt(n)
@@ -55,6 +47,38 @@ def on_what_the_indicators_can_show(data: Indicators, strict: bool) -> None:
         )
     elif k == 2:
         note("two_indicators", "two indicators allow only MAMBAC and MAXSLOPE, which miss more taxa")
+
+
+def _on_screening(data: Indicators, strict: bool) -> None:
+    if data.screening is None:
+        return
+    remedy = "The strict CCFI also tries a screened dimension" if strict else "Set strict=True"
+    meaning = (
+        f"Screening makes a dimension pass for a taxon on the customary CCFI. {remedy}, but the unscreened "
+        "sample is far better evidence, and a base rate here is not the population's"
+    )
+    kept = data.screening.kept
+    if data.screened is None:
+        warn(
+            "screened_sample",
+            f"the sample looks screened: its total scores end abruptly, as if only {kept} scorers were "
+            f"included. {meaning}. If the screening scale had other items too, set `screened`",
+            "screened",
+        )
+    else:
+        report = note if strict else warn
+        report("screened_sample", f"the sample is declared to include only {kept} scorers. {meaning}")
+
+
+def on_a_categorical_verdict(data: Indicators, verdict: str) -> None:
+    if verdict == "categorical" and data.screening is None:
+        note(
+            "assumed_unscreened",
+            "a categorical verdict assumes that the cases were not selected on these indicators or on a "
+            "related measure. Screening on a scale with even one more item can go undetected, and make a "
+            "dimension pass for a taxon, so if only high or low scorers were admitted, set `screened`",
+            "screened",
+        )
 
 
 def on_a_dimensional_verdict(data: Indicators, verdict: str) -> None:
@@ -144,8 +168,9 @@ def _on_the_floor(bins: np.ndarray, heap: float, verdict: str) -> None:
         note(
             "heap_at_floor",
             f"{at_floor:.0%} of cases are lowest on every indicator, which is more than two classes "
-            f"explain. The model sets {heap:.0%} apart, and counts them in the complement; if they are the "
-            f"whole complement, the base rate is {1 - heap:.2f}. Such an excess at the floor (zero "
+            f"explain. Every latent class model, in the BIC table too, sets such cases apart. The base "
+            f"rate counts this excess, {heap:.0%} of the sample, in the complement; if it is the whole "
+            f"complement, the base rate is {1 - heap:.2f}. Such an excess at the floor (zero "
             "inflation) can hide a taxon from the CCFIs, or pass for a class if a screening question "
             "caused it",
         )

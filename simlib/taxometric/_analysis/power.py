@@ -73,23 +73,29 @@ class Power(Result):
         return pd.DataFrame({"estimate": hits.mean(), "mcse": hits.sem()}).rename_axis("verdict")
 
     def _conclusion(self) -> list[str]:
-        from scipy import stats
-
         counts = self.verdicts.value_counts().reindex(VERDICTS, fill_value=0)
         runs = len(self.verdicts)
-        low, high = stats.binomtest(counts["categorical"], runs).proportion_ci()
         return [
             f"A taxon with a separation of {self.separation:g} and a base rate of {self.base_rate:g} was "
             f"found in {counts['categorical']} of {runs} simulated samples, and was called dimensional in "
             f"{counts['dimensional']}.",
             f"That is a power of {counts['categorical'] / runs:.2f}, with a 95% Monte Carlo interval of "
-            f"{low:.2f} to {high:.2f}.",
+            f"{self._interval('categorical')}.",
         ]
+
+    def _interval(self, verdict: str) -> str:
+        """Exact, since a share of 0 or 1 has a standard error of 0, however few the runs."""
+        from scipy import stats
+
+        low, high = stats.binomtest((self.verdicts == verdict).sum(), len(self.verdicts)).proportion_ci()
+        return f"{low:.2f} to {high:.2f}"
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         table = self.to_frame()
         caption = "The share of each verdict, with one Monte Carlo standard error:"
-        return {caption: with_error(table.estimate, table.mcse, 2).to_frame("share")}
+        shown = with_error(table.estimate, table.mcse, 2).to_frame("share")
+        shown["exact 95% interval"] = shown.index.map(self._interval)
+        return {caption: shown}
 
 
 @caveats.with_notes
@@ -128,7 +134,8 @@ def simulated_power(
     if data.screening is not None:
         caveats.note(
             "power_unscreened",
-            "The sample looks screened, but the simulated samples are not, so the power is overestimated.",
+            "The sample was screened, or looks so. The simulated samples are not, so the power is "
+            "overestimated.",
         )
     if data.taxon is not None or procedure.base_rate is not None:
         caveats.note(

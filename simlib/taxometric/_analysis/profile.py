@@ -167,6 +167,7 @@ def ccfi_profile(
     strict: bool = True,
     ambiguous: tuple[float, float] = (0.45, 0.55),
     reverse: Sequence[Hashable] = (),
+    screened: Literal["high", "low"] | None = None,
     cuts: int = 50,
     end: int = 25,
     mambac_assign: Literal["pairs", "sum"] = "pairs",
@@ -206,6 +207,10 @@ def ccfi_profile(
         The limits between which a mean CCFI is called ambiguous.
     reverse : list of column names, default ()
         The reverse-keyed indicators, on which the taxon scores low. They are reversed before use.
+    screened : {"high", "low"}, optional
+        Set this if only people who scored high, or low, were admitted, whether on these indicators, on a
+        longer scale or on a related measure. The strict CCFI then allows for that, which takes a few
+        seconds. By default, only a sharp cut on the indicators' own total is detected and allowed for.
     cuts : int, default 50
         The number of evenly spaced cuts on each MAMBAC curve.
     end : int, default 25
@@ -263,7 +268,7 @@ def ccfi_profile(
     curve_settings = Settings(
         cuts, end, mambac_assign, windows, overlap, maxeig_assign, mode_left, mode_right, replications
     )
-    data = prepare(indicators, reverse=reverse)
+    data = prepare(indicators, reverse=reverse, screened=screened)
     notes.on_what_the_indicators_can_show(data, strict)
     rates = _rates(base_rates, len(data.z))
     groups = [putative_taxon(data, rate) for rate in rates]
@@ -295,10 +300,9 @@ def ccfi_profile(
     if indices.customary_verdict != "dimensional":
         notes.on_the_peaks(peaks, rates)
     note_failures(suitability(data, groups[at_peak]))
+    notes.on_a_categorical_verdict(data, indices.verdict)
 
-    settings = record(
-        comparer.methods, comparer.samples, strict, zone, data.reversed_names, comparer.settings
-    )
+    settings = record(comparer.methods, comparer.samples, strict, zone, data, comparer.settings)
     return Profile(
         **indices.as_fields(),
         table=table,

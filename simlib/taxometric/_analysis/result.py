@@ -149,7 +149,8 @@ class Analysis(Result):
         factor has lost, models with more classes are fitted without it. The first row is usually a graded
         response model with free thresholds. A row with no factor is a latent class model whose classes
         differ mainly in location, and so has fewer parameters than a free one. A skewed dimension is also
-        fitted better by several classes, so BIC does not replace the verdict.
+        fitted better by several classes, so BIC does not replace the verdict. If a note reports an excess
+        of cases at the floor, every model has a further class for them, which is not counted in the index.
         """
         return self._fitted_model.bic.copy()
 
@@ -283,12 +284,13 @@ class Analysis(Result):
                     f"{name} comes from an analysis of other data, or with other settings; call this "
                     f"result's {name}()"
                 )
-        return write_up(self, self._source[0].taxon is not None, power, sensitivity)
+        return write_up(self, self._source[0], power, sensitivity)
 
     def _has_the_source_of(self, other: Power | Sensitivity) -> bool:
         data, procedure = self._source
         return (
             procedure == other._procedure
+            and data.screened == other._data.screened
             and np.array_equal(data.scores, other._data.scores)
             and np.array_equal(np.asarray(data.taxon), np.asarray(other._data.taxon))
         )
@@ -346,9 +348,8 @@ class Analysis(Result):
             caption = "Indicators. Cohen's d and the mean correlations r use putative groups."
             tables[caption] = self.indicator_table.round(3)
         if self._data is not None:
-            tables["The spread of the classical base rates over the separate curves."] = (
-                self.base_rate_spread.round(3)
-            )
+            caption = "The spread of the classical base rates, over the separate curves that give one."
+            tables[caption] = self.base_rate_spread.round(3)
         if self._model is not None:
             caption = "Latent class models, by number of classes. A lower BIC is better."
             tables[caption] = self.bic.drop(columns="converged").round(
@@ -362,7 +363,8 @@ class Analysis(Result):
     def plot(self, ax: Axes | Sequence[Axes] | None = None) -> list[Axes]:
         """Draw each method's curve over the categorical (left) and dimensional (right) comparison data.
 
-        For a journal, save it as a vector graphic: ``result.plot()[0].figure.savefig("curves.pdf")``.
+        For a journal, save it as a vector graphic: ``result.plot()[0].figure.savefig("curves.pdf")``. If
+        the journal refuses Type 3 fonts, first set ``matplotlib.rcParams["pdf.fonttype"] = 42``.
 
         Parameters
         ----------

@@ -80,21 +80,17 @@ def leave_each_out(data: Indicators, procedure: Procedure, verdict: str, seed: i
     methods = [method for method in checks.names(procedure.methods) if FEWEST_INDICATORS[method] < k]
     if k == 3:
         caveats.note(
-            "two_indicators_left", "Two indicators allow only MAMBAC and MAXSLOPE, which miss more taxa."
+            "two_indicators_left",
+            "With one indicator left out, only MAMBAC and MAXSLOPE can be run, and they miss more taxa.",
         )
-    if data.screening is not None:
-        caveats.warn(
-            "screening_hidden",
-            "the sample looks screened on the total of all the indicators. The strict CCFI cannot allow for "
-            "that screening once an indicator is left out, so a dimension can pass for a taxon in this table",
-        )
+    # Without one of them, the indicators are only a part of the scale on which the sample was screened.
+    screened = None if data.screening is None else data.screening.kept
 
     rows = []
     for j in progress(range(k), k, "indicators"):
         names = data.names[:j] + data.names[j + 1 :]
-        rest = replace(
-            data, scores=np.delete(data.scores, j, axis=1), z=np.delete(data.z, j, axis=1), names=names
-        )
+        scores, z = np.delete(data.scores, j, axis=1), np.delete(data.z, j, axis=1)
+        rest = replace(data, scores=scores, z=z, names=names, screened=screened)
         with caveats.ignoring():
             found = replace(procedure, methods=methods).judge(rest, np.random.default_rng(seed))
         means = {

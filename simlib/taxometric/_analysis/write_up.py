@@ -11,7 +11,10 @@ from simlib._base import caveats
 from simlib._base.escaping import plain
 from simlib._base.version import __version__
 from simlib.taxometric._curves.settings import TITLES
+from simlib.taxometric._indicators.preparation import Indicators
+from simlib.taxometric._indicators.scoring import Scales
 
+from .judging import SMALLEST_GROUP
 from .power import Power
 from .sensitivity import Sensitivity
 
@@ -19,12 +22,36 @@ STRICT = (
     "Because a non-normal dimension can pass for a taxon on that index, we also computed simlib's strict "
     "CCFI, which is particular to that program and has not been published elsewhere. It replaces the normal "
     "dimension by the best-fitting of 20 one-factor models whose factor is skewed, flat or heavy-tailed, "
-    "again with the sample's distributions and correlations. If the total scores end abruptly, as after "
-    "screening, it also tries dimensions that are screened on their total."
+    "again with the sample's distributions and correlations."
 )
-# Notes that the paragraphs cover in their own words.
-SAID = {"base_rate_estimated", "circular_validity", "weak_taxon_not_excluded", "all_items_answered"}
-REFERENCE = "Ruscio, J. and Wang, S. *RTaxometrics*, version 3.2.1. R package."
+DETECTED = (
+    "If the total scores end abruptly, as after screening, it also tries dimensions that are screened on "
+    "their total."
+)
+DECLARED = (
+    "Since only {} scorers were admitted to the sample, it also tried dimensions that were screened on their "
+    "total, or on a scale up to three times as long."
+)
+REGROUPED = (
+    "If it would overturn the customary index, it is also computed with a putative taxon of the estimated "
+    "base rate, and the higher value is kept."
+)
+ASSIGNMENTS = {
+    "pairs": "every ordered pair of indicators",
+    "triplets": "every triplet of indicators",
+    "each": "each indicator as the input to all the others",
+    "sum": "the sum of the remaining indicators as the input",
+}
+# Notes that the paragraphs cover.
+SAID = {
+    "all_items_answered",
+    "assumed_unscreened",
+    "base_rate_estimated",
+    "circular_validity",
+    "strict_index_regrouped",
+    "weak_taxon_not_excluded",
+}
+REFERENCE = "Ruscio, J. and Wang, S. (2023). *RTaxometrics*, version 3.2.1. R package."
 
 
 class Markdown(str):
@@ -34,10 +61,15 @@ class Markdown(str):
         return str(self)
 
 
-def write_up(result: Any, has_groups: bool, power: Power | None, sensitivity: Sensitivity | None) -> Markdown:
+def write_up(result: Any, data: Indicators, power: Power | None, sensitivity: Sensitivity | None) -> Markdown:
     """`result` is an Analysis."""
-    parts = ["## Method", *_method(result, has_groups), "## Results", *_results(result)]
+    has_groups = data.taxon is not None
     notes = list(result.notes)
+    parts = ["## Method"]
+    if data.scales:
+        parts.append(f"{_scoring(data.scales)}{_quoted(notes, 'people_kept')}")
+        notes = [note for note in notes if note.code != "people_kept"]
+    parts += [*_method(result, has_groups), "## Results", *_results(result)]
     if power is not None:
         is_too_low = caveats.has(power.notes, "correlations_too_low")
         matched = "size and distributions, but higher" if is_too_low else "size, distributions and"
@@ -71,9 +103,24 @@ def _sentence(note: str) -> str:
     return plain(note[0].upper() + note[1:].replace("`", "")).rstrip(".") + "."
 
 
+def _quoted(notes: Iterable[caveats.Caveat], code: str) -> str:
+    return "".join(f" {_sentence(note)}" for note in notes if note.code == code)
+
+
 def _listed(names: Iterable[object]) -> str:
     *others, last = map(plain, names)
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def _scoring(scales: Scales) -> str:
+    sentences = []
+    for name, scale in scales.items():
+        turned = scale["reversed"]
+        items = _listed(f"{item} (reversed)" if item in turned else item for item in scale["items"])
+        source = "the sum of" if len(scale["items"]) > 1 else "the item"
+        reliability = "" if scale["alpha"] is None else f" (Cronbach's α = {scale['alpha']:z.2f})"
+        sentences.append(f"The indicator {plain(name)} was scored as {source} {items}{reliability}.")
+    return " ".join(sentences)
 
 
 def _method(result: Any, has_groups: bool) -> list[str]:
@@ -87,10 +134,12 @@ def _method(result: Any, has_groups: bool) -> list[str]:
     )
     turned = f" We reversed {_listed(settings['reverse'])}." if settings["reverse"] else ""
     windows = f"{settings['windows']} windows that overlapped by {settings['overlap']:.0%}"
+    cuts = f"{settings['cuts']} cuts, from {settings['end']} cases inside each end"
+    assignment = settings["maxeig_assign"]
     details = {
-        "mambac": f" ({settings['cuts']} cuts, from {settings['end']} cases inside each end)",
-        "maxeig": f" ({windows})",
-        "maxcov": f" ({windows})",
+        "mambac": f" ({ASSIGNMENTS[settings['mambac_assign']]}; {cuts})",
+        "maxeig": f" ({ASSIGNMENTS[assignment]}; {windows})",
+        "maxcov": f" ({ASSIGNMENTS['triplets' if assignment == 'each' else assignment]}; {windows})",
     }
     methods = _listed(TITLES[method] + details.get(method, "") for method in settings["methods"])
     ties = (
@@ -103,25 +152,41 @@ def _method(result: Any, has_groups: bool) -> list[str]:
     if has_groups:
         groups = f"a classification that we supplied, with {share} of the cases in the putative taxon"
     else:
-        source = "the model described below estimated" if settings["base_rate"] is None else "we specified"
+        source = "we specified"
+        if settings["base_rate"] is None:
+            source = "the model described below estimated"
+            if not SMALLEST_GROUP <= result.base_rate <= 1 - SMALLEST_GROUP:
+                source = f"is as near to the model's estimate as groups of {SMALLEST_GROUP:.0%} or more allow"
         groups = f"the {share} of the cases with the highest total scores, a share that {source}"
+    strict = ""
+    if settings["strict"]:
+        screening = DECLARED.format(settings["screened"]) if settings["screened"] else DETECTED
+        strict = f"{STRICT} {screening} "
+        if has_groups or settings["base_rate"] is not None:
+            strict += f"{REGROUPED} "
+    floor = ""
+    if caveats.has(result.notes, "heap_at_floor"):
+        floor = (
+            " Every one of these models also had a class of cases who are lowest on all the indicators (zero "
+            "inflation), which is not counted among its classes."
+        )
     low, high = settings["ambiguous"]
     index = "the lower of the two mean CCFIs" if settings["strict"] else "the mean CCFI"
     return [
         f"We analysed {len(names)} indicators ({_listed(names)}) in {cases:,} cases{dropped}, with simlib "
         f"{__version__} and the random seed {result.seed}.{turned} The procedures were {methods}{ties}. "
-        "They follow the conventions of RTaxometrics (Ruscio and Wang).",
+        "They follow the conventions of RTaxometrics (Ruscio and Wang, 2023).",
         f"Each averaged curve was compared with those of {settings['samples']:,} categorical and as many "
         "dimensional comparison samples, which had the sample's size, distributions and correlations. The "
         f"categorical ones were based on {groups}. The comparison curve fit index (CCFI) runs from 0, for a "
         "perfect match to the dimensional samples, to 1 for the categorical ones. "
-        f"{STRICT + ' ' if settings['strict'] else ''}We took {index} to indicate a categorical structure "
+        f"{strict}We took {index} to indicate a categorical structure "
         f"above {high:g}, a dimensional one below {low:g}, and to be ambiguous between those.",
         "The base rate was estimated by a latent class model for the binned indicators, in which a normal "
         "factor allows for correlation within the classes, and a prior pulls the loadings toward zero and "
         "the classes toward one shape. Its interval is heuristic: a bootstrap interval, widened for the "
         "model's possible bias. BIC compared one class with two or more of similar shapes, fitted with and "
-        "without a normal factor until the factor no longer lowered the BIC.",
+        f"without a normal factor until the factor no longer lowered the BIC.{floor}",
     ]
 
 
@@ -135,13 +200,15 @@ def _results(result: Any) -> list[str]:
     if result.strict_ccfi is not None:
         strict = index(result.strict_ccfi, result.strict_ccfi_mcse)
         first += f", and the mean strict CCFI was {strict} (best-fitting dimension: {result.dimension_shape})"
-    first += "."
-    if caveats.has(result.notes, "screened_sample"):
+    first += f".{_quoted(result.notes, 'strict_index_regrouped')}"
+    if result.settings["screened"]:
+        first += " The sample was screened, which can make a dimension look like two classes."
+    elif caveats.has(result.notes, "screened_sample"):
         first += (
             " The total scores ended abruptly, as they do in a sample that was screened on its total. "
             "Screening can make a dimension look like two classes."
         )
-    if result.verdict == "categorical":
+    elif result.verdict == "categorical":
         first += (
             " A categorical verdict assumes that the cases were not selected on these indicators or on a "
             "related measure, and that distinct samples were not pooled, since either can create classes."
@@ -149,13 +216,17 @@ def _results(result: Any) -> list[str]:
     bic = result.bic.bic.sort_values()
     best, runner_up = map(_classes, bic.index[:2])
     first += f" BIC was lowest for {best}, by {bic.iloc[1] - bic.iloc[0]:,.1f} against {runner_up}."
+    if set(bic.index[:2]) != {1, 2}:
+        direction = "lower" if bic[2] < bic[1] else "higher"
+        first += f" For two classes it was {abs(bic[2] - bic[1]):,.1f} {direction} than for one."
 
-    rates = result.curve_base_rates.dropna()
+    rates = result.curve_base_rates
     spread = ""
-    if len(rates) > 1:
+    if rates.count() > 1:
         spread = (
-            f" Over {len(rates)} separate curves, the classical estimates of the base rate had a mean of "
-            f"{rates.mean():.2f} and an SD of {rates.std():.2f}."
+            f" Of the {len(rates)} separate curves, {rates.count() if rates.hasnans else 'all'} gave a "
+            f"classical estimate of the base rate, with a mean of {rates.mean():.2f} and an SD of "
+            f"{rates.std():.2f}."
         )
     if result.verdict == "dimensional":
         classes = ""
@@ -188,20 +259,24 @@ def _tables(result: Any) -> list[str]:
 
     methods = pd.DataFrame({"CCFI": result.ccfi, "Strict CCFI": result.strict_ccfi}).dropna(axis=1, how="all")
     methods = methods.map("{:.3f}".format)
+    blanks = ""
     if result.verdict != "dimensional":
+        if result.base_rates.hasnans:
+            blanks = " A procedure has no base rate if its averaged curve gave no estimate."
         methods["Base rate"] = result.base_rates
         methods["SD of base rates over curves"] = result.base_rate_spread.sd
     bic = result.bic
     columns = {"Log-likelihood": bic.log_likelihood, "Effective parameters": bic.parameters, "BIC": bic.bic}
     models = pd.DataFrame(columns).map("{:,.1f}".format)
     models.insert(0, "Factor", bic.has_factor.map({True: "yes", False: "no"}))
+    floor = ", each with a further class at the floor" if caveats.has(result.notes, "heap_at_floor") else ""
     return [
         "**Table 1.** The indicators. Each r is a mean correlation with the others; it and d use the "
         f"putative groups.{circular}",
         _table(indicators),
-        "**Table 2.** The fit of the comparison data, by procedure.",
+        f"**Table 2.** The fit of the comparison data, by procedure.{blanks}",
         _table(methods.rename(index=TITLES).rename_axis("Procedure")),
-        "**Table 3.** Latent class models. A lower BIC is better.",
+        f"**Table 3.** Latent class models{floor}. A lower BIC is better.",
         _table(models.rename_axis("Classes")),
     ]
 

@@ -1,5 +1,6 @@
 """Set a sample's curves against those of comparison data."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -20,7 +21,7 @@ from . import fit_index
 from .comparison_data import draw, normal_source
 from .dimensions import best_dimension
 from .fit_index import ORDERS_TRIED, Averages, Distances, Index
-from .screened import FACTORS, SHARES_KEPT, ScreenedDimension
+from .screened import FACTORS, LENGTHS, SHARES_KEPT, ScreenedDimension
 
 CHUNK_VALUES = 2**21  # bounds the memory that a stack of samples and its sorts can take
 TRIAL_SAMPLES = 20  # of each screened dimension, to choose among them
@@ -50,6 +51,7 @@ class Comparer:
         self.settings = settings.for_data(data)
         self._z = data.z
         self._screening = data.screening
+        self._may_be_blurred = data.screened is not None
         self._coded = encode(data.z)
         self._replications = self.settings.replications or 1
         self._rng = rng
@@ -78,9 +80,12 @@ class Comparer:
         shape, source = best_dimension(self._coded, self._z, binned)
         drawers: dict[str, Callable] = {shape: partial(draw, [source])}
         if self._screening is not None:
-            kinds = [(name, kept) for name in FACTORS for kept in SHARES_KEPT]
-            for kind in progress(kinds, len(kinds), "screened dimensions"):
-                screened = ScreenedDimension(self._coded, self._z, self._screening.weights, *kind, self._rng)
+            lengths = LENGTHS if self._may_be_blurred else [1]
+            kinds = list(itertools.product(FACTORS, SHARES_KEPT, lengths))
+            for name, kept, length in progress(kinds, len(kinds), "screened dimensions"):
+                screened = ScreenedDimension(
+                    self._coded, self._z, self._screening.weights, name, kept, self._rng, length
+                )
                 drawers[screened.name] = screened.draw
             trials = min(self.samples, TRIAL_SAMPLES)
             distances = {

@@ -3,6 +3,9 @@
 Screening leaves many cases just past the cut, whose indicators correlate negatively, and a tail of cases who
 are high on all. That looks like a complement and a taxon. So a population with one factor is screened in the
 same way. Its correlations and its scales are adjusted in turn, until the cases that pass have the sample's.
+
+The screening scale may be longer than the indicators. Its other items then measure the same factor, and
+they blur the cut.
 """
 
 from __future__ import annotations
@@ -20,6 +23,7 @@ FACTORS = {
     "flat": SHAPES["flat, uniform"],
 }
 SHARES_KEPT = (0.1, 0.35, 0.7)
+LENGTHS = (1, 1.15, 1.5, 3)  # of the screening scale, as a multiple of the indicators' total
 FITTED_CASES = 3000
 STEPS = 10
 LEVELS = np.linspace(0, 1, 101)
@@ -34,8 +38,11 @@ class ScreenedDimension:
         shape: str,
         kept: float,
         rng: np.random.Generator,
+        length: float = 1,
     ) -> None:
-        self.name = f"{shape}, and screened on its total to keep {kept:.0%}"
+        scale = "its total" if length == 1 else f"a scale {length:g} times as long"
+        self.name = f"{shape}, and screened on {scale} to keep {kept:.0%}"
+        self._other_indicators = (length - 1) * len(weights)
         self._codes = np.sort(sample.codes, axis=1)
         self._factor = FACTORS[shape] if weights[0] > 0 else -FACTORS[shape][::-1]
         self._weights = weights
@@ -62,20 +69,20 @@ class ScreenedDimension:
 
     def _draws(self, passing: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, int]:
         size = round(passing / self._kept)
-        return (
-            rng.choice(self._factor, size, p=WEIGHTS),
-            rng.standard_normal((len(self._codes), size)),
-            passing,
-        )
+        errors = len(self._codes) + bool(self._other_indicators)  # the others' errors are drawn as one sum
+        return rng.choice(self._factor, size, p=WEIGHTS), rng.standard_normal((errors, size)), passing
 
     def _passing(self, factor: np.ndarray, errors: np.ndarray, count: int) -> np.ndarray:
         """The latent scores of the cases that pass, as (indicator, case)."""
         loadings = one_factor(self._r, largest=0.97)
         unique = np.sqrt(1 - loadings**2)
         root = square_root((self._r - np.outer(loadings, loadings)) / np.outer(unique, unique))
-        latent = np.outer(loadings, factor) + unique[:, None] * (root.T @ errors)
+        latent = np.outer(loadings, factor) + unique[:, None] * (root.T @ errors[: len(root)])
         scores = np.array([np.interp(*columns) for columns in zip(latent, self._knots, self._scores)])
         total = self._weights @ (scores + 1e-6 * latent)  # which orders equal totals
+        if others := self._other_indicators:
+            their_sum = others * loadings.mean() * factor + np.sqrt(others) * unique.mean() * errors[-1]
+            total += self._weights.mean() * their_sum
         return latent[:, np.sort(np.argpartition(-total, count - 1)[:count])]
 
     def _ranks(self, latent: np.ndarray) -> np.ndarray:

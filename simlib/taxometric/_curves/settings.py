@@ -1,6 +1,6 @@
 """The methods, and the settings of their curves."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
@@ -69,7 +69,7 @@ def record(
     samples: int,
     strict: bool,
     ambiguous: tuple[float, float],
-    reverse: Sequence[Hashable],
+    data: Indicators,
     curves: Settings,
 ) -> dict[str, object]:
     """The settings as they were used, under the names of the arguments that give them."""
@@ -78,6 +78,7 @@ def record(
         "samples": samples,
         "strict": strict,
         "ambiguous": ambiguous,
-        "reverse": list(reverse),
+        "reverse": list(data.reversed_names),
+        "screened": data.screened,
         **asdict(curves),
     }

@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,9 @@ from simlib._base import caveats, checks, limits
 from simlib._base.truths import as_numbers
 
 from .identifiers import counts_rows
-from .screening import Screening, find_screening
+from .keying import keyed_against_the_rest
+from .scoring import Scales, scales_of
+from .screening import Screening, declared_screening, find_screening
 
 FEWEST_CASES = 60
 ADVISED_CASES = 300
@@ -30,6 +32,8 @@ class Indicators:
     index: pd.Index  # of all the user's rows
     rows: np.ndarray  # where each row of z came from
     taxon: np.ndarray | None  # the user's putative taxon members
+    screened: str | None = None  # the scorers who were kept, "high" or "low", if the user has said
+    scales: Scales = field(default_factory=dict)  # how `score_items` made the indicators, if it did
 
     @functools.cached_property
     def tied(self) -> bool:
@@ -37,6 +41,8 @@ class Indicators:
 
     @functools.cached_property
     def screening(self) -> Screening | None:
+        if self.screened is not None:
+            return declared_screening(self.scores, self.screened)
         return find_screening(self.scores)
 
     def by_case(self, values: np.ndarray, name: str, dtype: str) -> pd.Series:
@@ -51,7 +57,9 @@ def prepare(
     groups: Hashable | ArrayLike | None = None,
     fewest: int = 2,
     reverse: Sequence[Hashable] = (),
+    screened: str | None = None,
 ) -> Indicators:
+    checks.choice("screened", screened, [None, "high", "low"])
     caveats.inherit(caveats.attached(indicators))
     table = _as_table(indicators)
     if groups is not None and not pd.api.types.is_list_like(groups):
@@ -90,10 +98,11 @@ def prepare(
         raise ValueError(f"indicator {checks.listing(constant)} is constant; leave it out")
     z = (scores - scores.mean(axis=0)) / scores.std(axis=0, ddof=1)
     _check_outliers(scores, names, table.index[rows])
-    _check_correlations(scores, z, names)
+    _check_correlations(scores, z, names, screened is not None)
 
     taxon = None if groups is None else _higher(z, group[rows])
-    return Indicators(scores, z, names, reversed_names, table.index, rows, taxon)
+    scales = scales_of(indicators, names)
+    return Indicators(scores, z, names, reversed_names, table.index, rows, taxon, screened, scales)
 
 
 def _numbers(table: pd.DataFrame) -> np.ndarray:
@@ -213,20 +222,13 @@ def _ends_of_the_scale(ordered: np.ndarray) -> tuple[float, float]:
     return values[0], values[-1]
 
 
-def _check_correlations(scores: np.ndarray, z: np.ndarray, names: list[Hashable]) -> None:
+def _check_correlations(scores: np.ndarray, z: np.ndarray, names: list[Hashable], is_screened: bool) -> None:
     r = z.T @ z / (len(z) - 1)
     for i, j in np.argwhere(np.triu(np.abs(r) > 1 - 1e-10, 1)):
         raise ValueError(f"indicator {names[j]!r} duplicates {names[i]!r} (r = {r[i, j]:.0f}); leave one out")
 
-    # Split the indicators by their sign on the first principal component.
-    _, vectors = np.linalg.eigh(r)
-    sign = np.sign(vectors[:, -1])
-    majority_sign = np.sign(sign.sum()) or sign[0]
-    majority_total = z[:, sign == majority_sign].sum(axis=1)
-    with_majority = majority_total @ z / (len(z) * majority_total.std())
-    clearly_against = (sign == -majority_sign) & (with_majority < -3 / np.sqrt(len(z)))
-    suspects = [name for name, against in zip(names, clearly_against) if against]
-    if suspects and find_screening(scores):  # which makes correlations negative, and has its own warning
+    suspects = [name for name, against in zip(names, keyed_against_the_rest(r, len(z))) if against]
+    if suspects and (is_screened or find_screening(scores)):  # screening makes correlations negative
         return
     if len(suspects) == 1:
         caveats.warn(

@@ -1,6 +1,7 @@
 """From a questionnaire's items to indicators."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,9 @@ from simlib._base import caveats, checks
 from simlib._base.checks import InputError
 from simlib._base.truths import as_numbers
 
+from .keying import keyed_against_the_rest
+
+Scales = dict[str, dict[str, Any]]
 Bounds = tuple[float, float] | Mapping[Hashable, tuple[float, float]] | None
 
 
@@ -44,7 +48,8 @@ def score_items(
     DataFrame
         One column per scale. A score is the mean of the person's answers times the number of items, which is
         their sum if none is missing. ``attrs["notes"]`` says how many people got a score on every scale,
-        and `analyze` repeats that note.
+        and `analyze` repeats that note. ``attrs["scales"]`` has each scale's ``items``, those that were
+        ``reversed``, and its Cronbach's ``alpha``, which `Analysis.write_up` reports.
 
     See Also
     --------
@@ -87,18 +92,39 @@ def score_items(
     declared = _declared(bounds, items, used)
 
     scores = {}
+    described = {}
     for scale, names in keys.items():
         keyed = _keyed(answers[list(dict.fromkeys(names))], turned, declared)
         answered = keyed.count(axis=1)
         is_enough = (answered > 0) & (answered >= min_answered * keyed.shape[1] - 1e-9)
         scores[scale] = (keyed.sum(axis=1) * keyed.shape[1] / answered).where(is_enough)
+        described[str(scale)] = _described(keyed, turned)
         _warn_of_unturned_items(keyed, scale)
         if (is_enough & (answered < keyed.shape[1])).any():
             _warn_of_unequal_ranges(keyed, declared, scale)
     table = pd.DataFrame(scores)
+    table.attrs["scales"] = described
     caveats.inherit(caveats.attached(items))
     _say_who_is_kept(answers, table, min_answered)
     return table
+
+
+def scales_of(table: object, names: list[Hashable]) -> Scales:
+    """How `score_items` made these columns of a table. Other programs may keep things in its attrs too."""
+    attrs = getattr(table, "attrs", {})
+    scales = attrs.get("scales", {}) if caveats.attached(table) else {}
+    return {name: scales[name] for name in map(str, names) if name in scales}
+
+
+def _described(keyed: pd.DataFrame, turned: set[Hashable]) -> dict[str, Any]:
+    """In plain types, which Parquet can hold. Each covariance uses everyone who answered both items."""
+    k = keyed.shape[1]
+    covariances = keyed.cov().to_numpy()
+    alpha = None
+    if k > 1 and covariances.sum() > 0:
+        alpha = float(k / (k - 1) * (1 - covariances.trace() / covariances.sum()))
+    reversed_items = [str(name) for name in keyed if name in turned]
+    return {"items": list(map(str, keyed)), "reversed": reversed_items, "alpha": alpha}
 
 
 def _answers(name: Hashable, column: pd.Series) -> np.ndarray:
@@ -169,15 +195,14 @@ def _warn_of_codes(answers: pd.DataFrame) -> None:
 
 
 def _warn_of_unturned_items(keyed: pd.DataFrame, scale: Hashable) -> None:
-    if keyed.shape[1] < 2:
-        return
-    with_the_rest = (keyed.corr().sum() - 1) / (keyed.shape[1] - 1)
-    against = with_the_rest[with_the_rest < -3 / np.sqrt(keyed.count())]
+    r = keyed.corr().fillna(0).to_numpy(copy=True)
+    np.fill_diagonal(r, 1)
+    against = keyed.columns[keyed_against_the_rest(r, keyed.count())]
     if len(against):
         caveats.warn(
             "item_against_its_scale",
-            f"in {scale!r}, {checks.listing(against.sort_values().index)} correlate negatively with the "
-            "other items. Check that `reverse` lists exactly the reverse-keyed items",
+            f"in {scale!r}, {checks.listing(against)} correlate negatively with the other items, so one "
+            "side cancels the other in the score. Check that `reverse` lists exactly the reverse-keyed items",
             "reverse",
         )
 

@@ -168,3 +168,25 @@ def test_a_write_up_refuses_what_belongs_to_another_analysis():
         ours.write_up(sensitivity=other.sensitivity())
     with pytest.raises(ValueError, match="power comes from an analysis of other data"):
         ours.write_up(power=other.power(runs=2, rng=1))
+
+
+def test_a_write_up_says_when_the_strict_index_used_other_groups():
+    result = taxometric.analyze(TAXON, base_rate=0.8, rng=1, samples=20)
+    method, results = result.write_up().split("## References")[0].split("## Results")
+    assert "the higher value is kept" in method and "With the groups as given" in results
+
+
+@pytest.mark.filterwarnings("ignore:the columns .v4. are unrelated")
+def test_a_write_up_counts_the_curves_that_gave_no_base_rate():
+    result = taxometric.analyze(TAXON.assign(v4=dimension(0)[:, 0]), rng=1, samples=5, strict=False)
+    rates = result.curve_base_rates
+    assert rates.hasnans and f"Of the {len(rates)} separate curves, {rates.count()} gave" in result.write_up()
+
+
+def test_a_write_up_discloses_the_class_at_the_floor():
+    answers = np.digitize(dimension(0.7, 900), [-1, 0, 1])
+    answers[:300] = 0
+    text = taxometric.analyze(answers, rng=1, samples=2).write_up()
+    assert (
+        "(zero inflation), which is not counted" in text and "each with a further class at the floor" in text
+    )

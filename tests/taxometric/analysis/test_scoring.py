@@ -63,3 +63,29 @@ def test_likely_mistakes_get_a_warning(items, scales, message):
 def test_bad_input_is_named(options, message):
     with pytest.raises(ValueError, match=message):
         score_items(ITEMS, **{"scales": SCALES, **options})
+
+
+def six_items(size=400):
+    rng = np.random.default_rng(1)
+    return pd.DataFrame(rng.normal(size=(size, 1)) + rng.normal(size=(size, 6)), columns=list("abcdef"))
+
+
+@pytest.mark.parametrize("turned", ["f", "ef", "def"])
+def test_forgotten_reversals_are_named_even_in_a_balanced_scale(turned):
+    items = six_items()
+    items[list(turned)] *= -1
+    with pytest.warns(SimlibWarning, match=f"in 's', {', '.join(map(repr, turned))} correlate negatively"):
+        score_items(items, {"s": list(items)})
+    scored = score_items(items, {"s": list(items)}, reverse=list(turned), bounds=(-9, 9))
+    assert len(scored.attrs["notes"]) == 1
+
+
+def test_the_write_up_gives_each_scales_items_and_reliability():
+    items = six_items().assign(b=lambda table: -table.b)
+    scales = {"x": ["a", "b", "c"], "y": ["d", "e"], "z": ["f"]}
+    scored = score_items(items, scales, reverse=["b"], bounds=(-9, 9))
+    alpha = 3 / 2 * (1 - items[scales["x"]].var().sum() / scored.x.var())
+    assert scored.attrs["scales"]["x"]["alpha"] == pytest.approx(alpha)
+    text = analyze(scored[["x", "z"]].head(350), rng=1, samples=2).write_up()
+    assert f"x was scored as the sum of a, b (reversed) and c (Cronbach's α = {alpha:.2f})." in text
+    assert "z was scored as the item f." in text and "indicator y" not in text

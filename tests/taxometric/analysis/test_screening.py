@@ -67,3 +67,39 @@ def test_a_few_cases_from_below_the_cut_do_not_hide_it(strays):
     kept = top(population)
     sample = pd.concat([kept, population.drop(kept.index).head(strays)])
     assert find_screening(sample.to_numpy()).kept == "high"
+
+
+def screened_with_one_more_item(seed):
+    """Nine items, screened on their total as the PHQ-9 is, of which eight make the indicators."""
+    rng = np.random.default_rng(seed)
+    items = np.digitize(0.7 * rng.normal(size=(3000, 1)) + 0.71 * rng.normal(size=(3000, 9)), [0, 0.8, 1.5])
+    return items[items.sum(axis=1) >= 10, :8].reshape(-1, 4, 2).sum(axis=2)
+
+
+@pytest.mark.parametrize(("sign", "kept"), [(1, "high"), (-1, "low")])
+def test_a_screen_that_is_not_detected_can_be_declared(sign, kept):
+    sample = sign * screened_with_one_more_item(1)
+    fooled = taxometric.analyze(sample, rng=1)
+    options = {note.code: note.option for note in fooled.notes}
+    assert fooled.verdict == "categorical" and options["assumed_unscreened"] == "screened"
+    told = taxometric.analyze(sample, rng=1, screened=kept)
+    assert told.verdict != "categorical" and "times as long" in told.dimension_shape
+    assert told.settings["screened"] == kept and f"only {kept} scorers were admitted" in told.write_up()
+
+
+def test_a_declared_screen_does_not_hide_a_taxon():
+    population = taxometric.ContinuousPopulation(0.12, indicators=6).sample(2000, 1)
+    assert taxometric.analyze(top(population).iloc[:, :4], rng=1, screened="high").verdict == "categorical"
+
+
+def test_a_declared_screen_must_say_who_was_kept():
+    with pytest.raises(ValueError, match="screened must be one of None, 'high', 'low', not True"):
+        taxometric.analyze(dimension(300, 1), screened=True)
+
+
+@pytest.mark.filterwarnings("ignore::simlib.SimlibWarning")
+def test_leaving_out_an_indicator_does_not_forget_the_screen():
+    sample = top(dimension(1200, 1), 300).iloc[:, :3]
+    table = taxometric.analyze(sample, rng=1, samples=4, screened="high").sensitivity().to_frame()
+    alone = taxometric.analyze(sample.iloc[:, 1:], rng=1, samples=4, screened="high")
+    assert table.verdict[0] == alone.verdict != "categorical"
