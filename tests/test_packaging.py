@@ -84,6 +84,9 @@ def test_an_installed_wheel_builds_every_report_and_runs_every_verb(root, tmp_pa
         for path in (tmp_path / "mine/recoding.ipynb", root / "notebooks/guides/recoding.ipynb")
     )
     assert copy[:-1] == original[:-1]  # the last cell's link to the manual becomes plain text
+    site_command = [environment / "bin/python", "-m", "simlib.compendium.paper", "site"]
+    refused = subprocess.run(site_command, cwd=tmp_path, capture_output=True, text=True)
+    assert refused.returncode == 1 and "Make them with `simlib build --out REPORTS`" in refused.stderr
     assert (packages / "simlib/_bundled/docs/site/conf.py").exists()
     examples = packages / "simlib/_bundled/data/examples"
     assert "categorical" in run(f"taxometrics {examples}/simulated_indicators.csv --out t")

@@ -38,7 +38,11 @@ html_js_files = ["site.js"]
 html_copy_source = False
 html_show_copyright = False
 html_sidebars = {"*": [], "guides/*": [], "source/*": []}  # wide tables, figures and code need the room
-html_theme_options = {"secondary_sidebar_items": {"**": ["page-toc"], "claims": []}, "show_toc_level": 2}
+html_theme_options = {
+    "back_to_top_button": False,  # on a phone it covers the sliders
+    "secondary_sidebar_items": {"**": ["page-toc"], "claims": []},
+    "show_toc_level": 2,
+}
 
 
 def linkcode_resolve(domain, info):

@@ -39,7 +39,7 @@ def narrow(figure: Figure) -> None:
 def _stack(figure: Figure, panels: list[Axes]) -> None:
     """A panel that relied on the labels at the grid's left or bottom edge gets its own."""
     _, columns = panels[0].get_gridspec().get_geometry()  # type: ignore[union-attr]
-    grid = GridSpec(len(panels), 1, figure)
+    grid = GridSpec(len(panels), 1, figure, hspace=0.08)  # so that no title runs into the label above it
     for i, ax in enumerate(panels):
         below = panels[i::columns]
         to_the_left = panels[i - i % columns : i + 1]

@@ -172,3 +172,21 @@ def test_the_claims_page_keeps_its_filters_in_the_address(site, page):
     assert page.url.endswith("sequential.html#the-runs-that-ran-out-of-time")
     page.go_back()
     assert column(3) == rows and page.input_value("[name=source]") == "Table I"
+
+
+def test_back_keeps_the_rows_that_were_asked_for(site, page):
+    page.goto((site / "claims.html").as_uri())
+    page.click("#more")
+    page.locator("#ledger a").last.click()
+    page.go_back()
+    assert page.locator("#ledger tbody tr").count() == 800
+
+
+@pytest.mark.parametrize("name", ["census", "guides/recoding"])
+def test_a_notebook_can_be_saved_from_a_site_on_disk(name, site, page, root):
+    page.goto((site / f"{name}.html").as_uri())
+    with page.expect_download() as started:
+        page.get_by_text("Download this notebook").click()
+    original = root / f"notebooks/{name}.ipynb"
+    assert started.value.suggested_filename == original.name
+    assert started.value.path().read_bytes() == original.read_bytes()

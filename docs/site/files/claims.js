@@ -4,7 +4,6 @@ const form = document.getElementById("filters");
 const body = document.querySelector("#ledger tbody");
 const more = document.getElementById("more");
 const claims = CLAIMS.data.map((row) => Object.fromEntries(CLAIMS.columns.map((name, i) => [name, row[i]])));
-let limit = PAGE;
 
 // The reports print .5839 where Python prints 0.5839.
 const folded = (text) => text.toLowerCase().replaceAll("−", "-").replace(/(?<![\d.])0\./g, ".");
@@ -65,6 +64,7 @@ function tableRow(claim) {
 }
 
 function show() {
+  const limit = history.state?.limit ?? PAGE;
   const address = new URLSearchParams(location.search);
   const chosen = (name) => address.get(name) ?? "";
   const fits = (claim, name) => !chosen(name) || claim[name] === chosen(name);
@@ -90,12 +90,11 @@ form.addEventListener("input", (event) => {
   if (event.target.name === "report") form.elements.source.value = "";
   const query = new URLSearchParams([...new FormData(form)].filter(([, value]) => value)).toString();
   history.replaceState(null, "", query ? `?${query}` : location.pathname);
-  limit = PAGE;
   show();
 });
 form.addEventListener("submit", (event) => event.preventDefault());
 more.addEventListener("click", () => {
-  limit *= 4;
+  history.replaceState({ limit: 4 * body.rows.length }, ""); // so that Back finds the reader's place
   show();
 });
 addEventListener("pageshow", show);

@@ -42,10 +42,24 @@ function offerToCopy(code) {
   if (navigator.clipboard) code.before(button);
 }
 
+// From a page on disk, a browser shows a notebook and does not save it, and only a script may be read.
+function saveFromDisk(link) {
+  link.addEventListener("click", (event) => {
+    event.preventDefault();
+    const script = Object.assign(document.createElement("script"), { src: `${link.href}.js` });
+    script.addEventListener("load", () => {
+      const href = URL.createObjectURL(new Blob([window.notebookText]));
+      Object.assign(document.createElement("a"), { href, download: link.pathname.split("/").pop() }).click();
+    });
+    document.head.append(script);
+  });
+}
+
 document.addEventListener("DOMContentLoaded", () => {
   document.querySelectorAll(SCROLLERS).forEach(watch);
   document.querySelectorAll(".slider").forEach(workSlider);
   document.querySelectorAll(":is(.highlight-python, .highlight-sh, .doctest) pre").forEach(offerToCopy);
+  if (location.protocol === "file:") document.querySelectorAll("a[download][href$=ipynb]").forEach(saveFromDisk);
 });
 
 // Paper is white, whatever the screen is.

@@ -4,7 +4,12 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from sphinx.cmd.build import build_main
+try:
+    from sphinx.cmd.build import build_main
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(
+        "writing the site needs Sphinx; install simlib with its `paper` extra"
+    ) from error
 
 from simlib.compendium import ROOT, guides, reports
 
@@ -36,6 +41,11 @@ def _write_pages(pages: Path, root: Path) -> None:
     # A folder that holds a run with other parameters may lack some notebooks, and then ours stand in.
     homes = {name: root if (root / f"notebooks/{name}.ipynb").exists() else ROOT for name in reports(ROOT)}
     homes |= dict.fromkeys(reports(root), root)
+    if unbuilt := [name for name, home in homes.items() if not (home / "data/derived" / name).is_dir()]:
+        raise ValueError(
+            f"the site needs the tables and figures of {', '.join(unbuilt)}. Make them with `simlib build "
+            "--out REPORTS`, and then run `python -m simlib.compendium.paper SITE REPORTS`"
+        )
     findings = [_notebooks.write_paper(name, home, pages, sources) for name, home in homes.items()]
     (pages / "findings.txt").write_text("\n\n".join(findings), "utf-8")
     (pages / "papers.txt").write_text("```{toctree}\n:maxdepth: 1\n\n" + "\n".join(homes) + "\n```", "utf-8")

@@ -79,6 +79,8 @@ def _offer(name: str, root: Path, pages: Path) -> NotebookNode:
     copy = pages / "files/notebooks" / f"{name}.ipynb"
     copy.parent.mkdir(parents=True, exist_ok=True)
     shutil.copyfile(root / "notebooks" / f"{name}.ipynb", copy)
+    script = f"window.notebookText = {json.dumps(copy.read_text('utf-8'))};\n"  # for saveFromDisk, in site.js
+    copy.with_suffix(".ipynb.js").write_text(script, "utf-8")
     if (tables := root / "data/derived" / name).is_dir():
         shutil.copytree(tables, pages / "files/data" / name)
     return nbformat.read(copy, 4)
