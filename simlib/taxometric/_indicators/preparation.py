@@ -228,19 +228,17 @@ def _check_correlations(scores: np.ndarray, z: np.ndarray, names: list[Hashable]
         raise ValueError(f"indicator {names[j]!r} duplicates {names[i]!r} (r = {r[i, j]:.0f}); leave one out")
 
     suspects = [name for name, against in zip(names, keyed_against_the_rest(r, len(z))) if against]
-    if suspects and (is_screened or find_screening(scores)):  # screening makes correlations negative
+    if not suspects:
         return
     if len(suspects) == 1:
-        caveats.warn(
-            "reverse_keyed",
-            f"indicator {checks.listing(suspects)} looks reverse-keyed: it correlates negatively with "
-            "the others. Name it in the option `reverse`, or the results mean little",
-            "reverse",
+        finding = f"indicator {checks.listing(suspects)} looks reverse-keyed: it correlates"
+    else:
+        finding = f"each of the indicators {checks.listing(suspects)} looks reverse-keyed: they correlate"
+    them = "it" if len(suspects) == 1 else "them"
+    advice = f"Name {them} in the option `reverse`, or the results mean little"
+    if is_screened or find_screening(scores):
+        advice = (
+            "Screening can cause that too, but a wrong key also makes a sample look screened, so check the "
+            f"keys first. If the key is wrong, name {them} in the option `reverse`"
         )
-    elif suspects:
-        caveats.warn(
-            "reverse_keyed",
-            f"each of the indicators {checks.listing(suspects)} looks reverse-keyed: they correlate "
-            "negatively with the others. Name them in the option `reverse`, or the results mean little",
-            "reverse",
-        )
+    caveats.warn("reverse_keyed", f"{finding} negatively with the others. {advice}", "reverse")

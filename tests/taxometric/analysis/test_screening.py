@@ -103,3 +103,12 @@ def test_leaving_out_an_indicator_does_not_forget_the_screen():
     table = taxometric.analyze(sample, rng=1, samples=4, screened="high").sensitivity().to_frame()
     alone = taxometric.analyze(sample.iloc[:, 1:], rng=1, samples=4, screened="high")
     assert table.verdict[0] == alone.verdict != "categorical"
+
+
+@pytest.mark.filterwarnings("ignore::simlib.SimlibWarning")
+def test_a_wrong_key_is_named_even_if_it_makes_the_sample_look_screened():
+    rng = np.random.default_rng(1)
+    factor = rng.exponential(size=(500, 1))
+    sample = factor * [2, 1, -2.5] + 0.3 * rng.normal(size=(500, 3))
+    notes = {note.code: note for note in taxometric.analyze(sample, rng=1, samples=2, strict=False).notes}
+    assert "screened_sample" in notes and "indicator 2 looks reverse-keyed" in notes["reverse_keyed"]
