@@ -83,7 +83,7 @@ def one_run(odds: np.ndarray, chances: np.ndarray, sizes: np.ndarray, ones: np.n
     """From each profile's odds to its chance of code 1, and from there to its people's codes."""
     axes = panels(1, 2, sharey=True, height=3)
     profiles, people = axes.flat
-    profiles.plot(np.log(odds), chances, "o", color=BLUE, markersize=3, alpha=0.7, label="profiles")
+    profiles.plot(np.log(odds), chances, "o", color=ink(), markersize=3, alpha=0.6, label="_profiles")
     profiles.set(
         xlabel="the profile's score, x · β", ylabel="chance of code 1, π", title="200 profiles", ylim=(0, 1)
     )

@@ -48,7 +48,8 @@ def example(x: np.ndarray, y: np.ndarray) -> Axes:
                 )
             ax.text(ends.mean(), n + 0.3, f"S = {gap.S}", ha="center")
         legend["X"] = ax.plot(x[: 3 * n], np.full(3 * n, n), "o", color=ink())
-        legend["Y"] = ax.plot(y[:n], np.full(n, n), "|", color=RED, markersize=20, markeredgewidth=2)
+        ax.plot(y[:n], np.full(n, n), "|", color=RED, markersize=20, markeredgewidth=2, label="_Y")
+        legend["Y"] = ax.plot([], [], "|", color=RED, markersize=8, markeredgewidth=2)  # of a legend's height
         legend["the next Y"] = ax.plot(y[n], n - 0.16, "v", color=RED, markersize=7)
     for label, (line,) in legend.items():
         line.set_label(label)

@@ -148,12 +148,11 @@ def key_lengths() -> Axes:
     n = np.arange(1, 51)
     for phi, colour in zip((0.01, 0.02, 0.05, 0.1, 0.2, 0.4), COLOURS):
         r = key_correlation(n, phi, phi)
-        ax.plot(n, r, color=colour, label=f"φ = {phi}")
+        ax.plot(n, r, color=colour, label=f"_φ = {phi}")
         ax.text(50.7, r[-1], f"φ = {phi}", va="center")
-    for method, limit in LIMITS.items():
-        ax.plot([1, 50], [limit, limit], color=GREY, linestyle=":", linewidth=1, label=f"limit for {method}")
-    ax.text(28, 0.51, "limit for MAXCOV", fontsize=8.5)
-    ax.text(50, 0.79, "limit for the normal method", fontsize=8.5, ha="right", va="top")
+    for (method, limit), dashes in zip(LIMITS.items(), [":", "--"]):
+        ax.plot([1, 50], [limit] * 2, color=GREY, linestyle=dashes, linewidth=1, label=f"limit for {method}")
+    ax.legend(loc="lower right")
     ax.set(xlabel="items in each key", ylabel="correlation of two keys", xlim=(0, 57), ylim=(0, 1))
     return ax
 

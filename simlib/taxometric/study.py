@@ -67,6 +67,13 @@ def correlated_situations(items: int, base_rate: float) -> dict[float, ItemPopul
     return situations
 
 
+def one_class_like(separation: float, base_rate: float, within: float, items: int) -> ItemPopulation:
+    """Symmetric keys that correlate overall as those of two classes do, with `within` inside each class."""
+    between = base_rate * (1 - base_rate) * separation**2
+    phi = phi_for_key_correlation(items, (within + between) / (1 + between))
+    return ItemPopulation([LatentClass(1, 0.5, phi, phi)], [items] * 3)
+
+
 def rates(outcomes: Mapping[str, pd.Series], situation: pd.Series, factors: Sequence[str]) -> pd.DataFrame:
     """The rate of each outcome at each level of each factor, averaged over the other factors."""
     levels = pd.DataFrame(list(situation), situation.index, factors)
@@ -89,6 +96,16 @@ def by_situation(outcomes: pd.DataFrame, situation: pd.Series, names: Sequence[s
 def detected(bench: BenchResult, thresholds: Mapping[str, float]) -> pd.DataFrame:
     """A row a replication and a column a method: does its evidence pass its threshold?"""
     return pd.DataFrame({method: bench.wide(method).evidence > limit for method, limit in thresholds.items()})
+
+
+def detected_against(bench: BenchResult, null: BenchResult) -> pd.DataFrame:
+    """The same, with thresholds that 5% of the `null` samples with the same situation's label pass."""
+    found = {}
+    for method in bench.table.method.unique():
+        thresholds = null.wide(method).groupby("situation").evidence.quantile(0.95).to_dict()
+        wide = bench.wide(method)
+        found[method] = wide.evidence > wide.situation.map(thresholds.get)
+    return pd.DataFrame(found)
 
 
 def within(bench: BenchResult, tolerance: float) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from simlib.taxometric import (
     real_items,
     reconstructions,
     reproduction,
+    run_bench,
     study,
 )
 
@@ -89,3 +90,18 @@ def test_the_check_of_the_generator_passes_its_own_items_and_can_fail():
     }
     furthest = real_items.compare(samples, 40, rng).distance.abs().groupby("sample").max()
     assert furthest["own"] < 3 < furthest["classes"]
+
+
+def test_the_matched_dimension_has_the_taxons_correlations_and_five_percent_of_false_taxa():
+    taxon = study.correlated_situations(20, 0.3)[0.5]
+    dimension = study.one_class_like(2, 0.3, 0.5, 20)
+    wanted, found = (population.sample(40_000, rng=1).corr().to_numpy() for population in (taxon, dimension))
+    assert found == pytest.approx(wanted, abs=0.01)
+
+    def first_value(sample):
+        return {"evidence": float(sample.iloc[:, 0].mean())}
+
+    situations = {(0.3, "low"): study.two_classes(2, 0.1, 0), (0.3, "high"): study.two_classes(2, 0.9, 0)}
+    bench = run_bench(first_value, situations, replications=40, size=600, rng=1)
+    passes = study.detected_against(bench, bench).iloc[:, 0]
+    assert passes.groupby(study.situations(bench)).sum().tolist() == [2, 2]

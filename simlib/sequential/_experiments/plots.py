@@ -44,6 +44,7 @@ def plot_readout(
         direction = f"{metric.better or 'higher'} is better"
         now.set_title(f"{literal(metric.name)} ({direction})", loc="left")
         now.set_xlabel(effect if np.isnan(margin) else f"{effect} (dashed: the margin)")
+        over_time.set_title(f"{literal(metric.name)}, at each look", loc="left")
         over_time.set_ylabel(effect)
         if has_lift:
             with_lifts.append(now)
