@@ -215,7 +215,7 @@ def _with_and_without_declaring(sample: pd.DataFrame, rng: np.random.Generator) 
     return {
         "detected": _is_screened(unaided),
         "by default": unaided.verdict == "categorical",
-        "declared": taxometric.analyze(sample, screened="high", rng=rng).verdict == "categorical",
+        "declared": taxometric.analyze(sample, screened=True, rng=rng).verdict == "categorical",
     }
 
 
@@ -227,7 +227,7 @@ def declared_screens(settings: Settings) -> str:
     }
     wide = _bench(_with_and_without_declaring, populations, runs, settings.seed)
     rates = wide.groupby("situation", sort=False)[["detected", "by default", "declared"]].agg(rate)
-    rates.columns = ["screen detected", "categorical by default", 'categorical with `screened="high"`']
+    rates.columns = ["screen detected", "categorical by default", "categorical when declared"]
     caption = f"Screened on more indicators than are analysed, in {runs:,} samples each."
     return captioned(caption, rates.rename_axis("population").reset_index())
 

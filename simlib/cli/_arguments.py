@@ -91,7 +91,7 @@ def _taxometrics(verb: argparse.ArgumentParser) -> None:
     )
     add("--profile", action="store_true", help="add the CCFI profile")
     add("--reverse", nargs="+", metavar="COLUMN", help="indicators on which the taxon scores low")
-    add("--screened", choices=["high", "low"], help="only such scorers were admitted to the sample")
+    add("--screened", action="store_true", help="only high scorers, or only low ones, were admitted")
     add("--ambiguous", nargs=2, type=float, metavar=("LOW", "HIGH"), help="of the CCFI (default: 0.45 0.55)")
     add("--customary", action="store_true", help="leave out the non-normal dimension")
 

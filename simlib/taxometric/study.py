@@ -67,11 +67,16 @@ def correlated_situations(items: int, base_rate: float) -> dict[float, ItemPopul
     return situations
 
 
-def one_class_like(separation: float, base_rate: float, within: float, items: int) -> ItemPopulation:
-    """Symmetric keys that correlate overall as those of two classes do, with `within` inside each class."""
+def one_class_like(
+    separation: float, base_rate: float, within: float, items: int, item_mean: float = 0.5
+) -> ItemPopulation:
+    """One class whose keys correlate overall as those of two classes do, with `within` inside each class.
+
+    The keys are symmetric if `item_mean` is one half, and skewed otherwise.
+    """
     between = base_rate * (1 - base_rate) * separation**2
     phi = phi_for_key_correlation(items, (within + between) / (1 + between))
-    return ItemPopulation([LatentClass(1, 0.5, phi, phi)], [items] * 3)
+    return ItemPopulation([LatentClass(1, item_mean, phi, phi)], [items] * 3)
 
 
 def rates(outcomes: Mapping[str, pd.Series], situation: pd.Series, factors: Sequence[str]) -> pd.DataFrame:

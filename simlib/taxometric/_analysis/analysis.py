@@ -42,7 +42,7 @@ def analyze(
     strict: bool = True,
     ambiguous: tuple[float, float] = (0.45, 0.55),
     reverse: Sequence[Hashable] = (),
-    screened: Literal["high", "low"] | None = None,
+    screened: bool = False,
     cuts: int = 50,
     end: int = 25,
     mambac_assign: Literal["pairs", "sum"] = "pairs",
@@ -91,9 +91,9 @@ def analyze(
         The limits between which a mean CCFI is called ambiguous.
     reverse : list of column names, default ()
         The reverse-keyed indicators, on which the taxon scores low. They are reversed before use.
-    screened : {"high", "low"}, optional
-        Set this if only people who scored high, or low, were admitted, whether on these indicators, on a
-        longer scale or on a related measure. The strict CCFI then allows for that, which takes a few
+    screened : bool, default False
+        Set this if only high scorers, or only low scorers, were admitted, whether on these indicators, on a
+        longer scale or on a related measure. The strict CCFI then allows for that, which takes several
         seconds. By default, only a sharp cut on the indicators' own total is detected and allowed for.
     cuts : int, default 50
         The number of evenly spaced cuts on each MAMBAC curve.
@@ -149,7 +149,8 @@ def analyze(
     and the strict CCFI also tries nine screened dimensions: a normal, skewed or flat factor, of which 10%,
     35% or 70% pass the screen. The one whose curves fit best is kept. Screening on another measure, or on a
     scale with more items than the indicators have, is usually not detected, so declare it with `screened`.
-    Each of the nine is then also tried with a screening scale that is 1.15, 1.5 and 3 times as long.
+    Each of the nine is then also tried with a screening scale that is 1.15, 1.5 and 3 times as long, and
+    with the cut at either end, so it does not matter which way the indicators are keyed.
 
     **A poor guess at the groups** would lose to the freely fitted dimension. So if the strict CCFI would
     overturn the customary verdict, it also tries the groups that it would use with no guess, keeps the

@@ -27,7 +27,7 @@ def on_what_the_indicators_can_show(data: Indicators, strict: bool) -> None:
     pairs = r[np.triu_indices(k, 1)]
     chance = 3 / np.sqrt(n)
     unrelated = [name for name, row in zip(data.names, r) if np.abs(row).max() < chance]
-    if unrelated and pairs.max() > 2 * chance and data.screening is None:
+    if unrelated and pairs.max() > 2 * chance and not data.is_screened:
         warn(
             "unrelated_indicators",
             f"the columns {listing(unrelated)} are unrelated to all the others, so they only blur the "
@@ -50,28 +50,34 @@ def on_what_the_indicators_can_show(data: Indicators, strict: bool) -> None:
 
 
 def _on_screening(data: Indicators, strict: bool) -> None:
-    if data.screening is None:
-        return
-    remedy = "The strict CCFI also tries a screened dimension" if strict else "Set strict=True"
+    remedy = "The strict CCFI also tries a screened dimension" if strict else "strict=True allows for that"
     meaning = (
         f"Screening makes a dimension pass for a taxon on the customary CCFI. {remedy}, but the unscreened "
-        "sample is far better evidence, and a base rate here is not the population's"
+        "sample is far better evidence, and a base rate here is not the population's. Screening also "
+        "distorts the correlations, so they may not reveal an item or indicator that is keyed the wrong way"
     )
-    kept = data.screening.kept
-    if data.screened is None:
+    if data.screened:
+        report = note if strict else warn
+        report("screened_sample", f"the sample is declared to be screened. {meaning}")
+    elif data.screening is not None:
         warn(
             "screened_sample",
-            f"the sample looks screened: its total scores end abruptly, as if only {kept} scorers were "
-            f"included. {meaning}. If the screening scale had other items too, set `screened`",
+            f"the sample looks screened: its total scores end abruptly, as if only {data.screening.kept} "
+            f"scorers were included. {meaning}. If the screening scale had other items too, set `screened`",
             "screened",
         )
-    else:
-        report = note if strict else warn
-        report("screened_sample", f"the sample is declared to include only {kept} scorers. {meaning}")
 
 
 def on_a_categorical_verdict(data: Indicators, verdict: str) -> None:
-    if verdict == "categorical" and data.screening is None:
+    if verdict != "categorical":
+        return
+    if data.screened:
+        warn(
+            "categorical_but_screened",
+            "some screened dimensions pass for a taxon even when the screen is declared, so confirm this "
+            "categorical verdict in an unscreened sample",
+        )
+    elif data.screening is None:
         note(
             "assumed_unscreened",
             "a categorical verdict assumes that the cases were not selected on these indicators or on a "

@@ -114,7 +114,7 @@ def simulated_power(
     taxon = Taxon(data.scores, separation, base_rate)
     if taxon.least - taxon.observed > 2 * (1 - taxon.least**2) / np.sqrt(len(data.z) * (len(data.names) - 1)):
         meaning = "That is evidence against it"
-        if data.screening is not None:
+        if data.is_screened:
             meaning = "Screening lowers correlations, so that is no evidence against it"
         caveats.warn(
             "correlations_too_low",
@@ -131,11 +131,10 @@ def simulated_power(
             "larger separation.",
             "separation",
         )
-    if data.screening is not None:
+    if data.is_screened:
         caveats.note(
             "power_unscreened",
-            "The sample was screened, or looks so. The simulated samples are not, so the power is "
-            "overestimated.",
+            "The simulated samples are not screened, so the power for a screened sample is overestimated.",
         )
     if data.taxon is not None or procedure.base_rate is not None:
         caveats.note(

@@ -167,7 +167,7 @@ def ccfi_profile(
     strict: bool = True,
     ambiguous: tuple[float, float] = (0.45, 0.55),
     reverse: Sequence[Hashable] = (),
-    screened: Literal["high", "low"] | None = None,
+    screened: bool = False,
     cuts: int = 50,
     end: int = 25,
     mambac_assign: Literal["pairs", "sum"] = "pairs",
@@ -207,9 +207,9 @@ def ccfi_profile(
         The limits between which a mean CCFI is called ambiguous.
     reverse : list of column names, default ()
         The reverse-keyed indicators, on which the taxon scores low. They are reversed before use.
-    screened : {"high", "low"}, optional
-        Set this if only people who scored high, or low, were admitted, whether on these indicators, on a
-        longer scale or on a related measure. The strict CCFI then allows for that, which takes a few
+    screened : bool, default False
+        Set this if only high scorers, or only low scorers, were admitted, whether on these indicators, on a
+        longer scale or on a related measure. The strict CCFI then allows for that, which takes several
         seconds. By default, only a sharp cut on the indicators' own total is detected and allowed for.
     cuts : int, default 50
         The number of evenly spaced cuts on each MAMBAC curve.

@@ -379,5 +379,5 @@ class Analysis(Result):
         from .plots import plot_analysis
 
         curves = {method: (found.x, found.curve) for method, found in self.curves.items()}
-        is_screened = self._data is not None and self._data.screening is not None
+        is_screened = self._data is not None and self._data.is_screened
         return plot_analysis(curves, self.comparison, self.ccfi, self.strict_ccfi, ax, is_screened)

@@ -83,14 +83,13 @@ def leave_each_out(data: Indicators, procedure: Procedure, verdict: str, seed: i
             "two_indicators_left",
             "With one indicator left out, only MAMBAC and MAXSLOPE can be run, and they miss more taxa.",
         )
-    # Without one of them, the indicators are only a part of the scale on which the sample was screened.
-    screened = None if data.screening is None else data.screening.kept
 
     rows = []
     for j in progress(range(k), k, "indicators"):
         names = data.names[:j] + data.names[j + 1 :]
         scores, z = np.delete(data.scores, j, axis=1), np.delete(data.z, j, axis=1)
-        rest = replace(data, scores=scores, z=z, names=names, screened=screened)
+        # The rest are only a part of the scale on which the sample was screened, so the cut may not show.
+        rest = replace(data, scores=scores, z=z, names=names, screened=data.is_screened)
         with caveats.ignoring():
             found = replace(procedure, methods=methods).judge(rest, np.random.default_rng(seed))
         means = {

@@ -12,7 +12,6 @@ from simlib._base.escaping import plain
 from simlib._base.version import __version__
 from simlib.taxometric._curves.settings import TITLES
 from simlib.taxometric._indicators.preparation import Indicators
-from simlib.taxometric._indicators.scoring import Scales
 
 from .judging import SMALLEST_GROUP
 from .power import Power
@@ -29,8 +28,8 @@ DETECTED = (
     "their total."
 )
 DECLARED = (
-    "Since only {} scorers were admitted to the sample, it also tried dimensions that were screened on their "
-    "total, or on a scale up to three times as long."
+    "Since the sample was screened, it also tried dimensions that were screened at either end of their "
+    "total, or of a scale up to three times as long."
 )
 REGROUPED = (
     "If it would overturn the customary index, it is also computed with a putative taxon of the estimated "
@@ -48,6 +47,7 @@ SAID = {
     "assumed_unscreened",
     "base_rate_estimated",
     "circular_validity",
+    "power_unscreened",
     "strict_index_regrouped",
     "weak_taxon_not_excluded",
 }
@@ -67,7 +67,7 @@ def write_up(result: Any, data: Indicators, power: Power | None, sensitivity: Se
     notes = list(result.notes)
     parts = ["## Method"]
     if data.scales:
-        parts.append(f"{_scoring(data.scales)}{_quoted(notes, 'people_kept')}")
+        parts.append(f"{_scoring(data)}{_quoted(notes, 'people_kept')}")
         notes = [note for note in notes if note.code != "people_kept"]
     parts += [*_method(result, has_groups), "## Results", *_results(result)]
     if power is not None:
@@ -77,12 +77,14 @@ def write_up(result: Any, data: Indicators, power: Power | None, sensitivity: Se
             f"To gauge power, we analysed simulated two-class samples with this sample's {matched} "
             f"correlations (seed {power.seed}). The separation is Cohen's d on each indicator, before the "
             "scores were rounded or transformed to match the sample's. "
-            f"{' '.join(power._conclusion())}"
+            f"{' '.join(power._conclusion())}{_quoted(power.notes, 'power_unscreened')}"
         )
         notes += power.notes
     if sensitivity is not None:
+        decisive = sensitivity.to_frame().filter(["ccfi", "strict_ccfi"]).min(axis=1)
         parts.append(
-            f"We repeated the analysis without each indicator in turn. {plain(sensitivity._conclusion()[0])}"
+            f"We repeated the analysis without each indicator in turn. {plain(sensitivity._conclusion()[0])} "
+            f"The CCFI that gives the verdict ranged from {decisive.min():.3f} to {decisive.max():.3f}."
         )
         notes += sensitivity.notes
     parts += [*_tables(result), "## References", REFERENCE]
@@ -112,14 +114,18 @@ def _listed(names: Iterable[object]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def _scoring(scales: Scales) -> str:
+def _scoring(data: Indicators) -> str:
     sentences = []
-    for name, scale in scales.items():
+    for name, scale in data.scales.items():
         turned = scale["reversed"]
         items = _listed(f"{item} (reversed)" if item in turned else item for item in scale["items"])
         source = "the sum of" if len(scale["items"]) > 1 else "the item"
         reliability = "" if scale["alpha"] is None else f" (Cronbach's α = {scale['alpha']:z.2f})"
         sentences.append(f"The indicator {plain(name)} was scored as {source} {items}{reliability}.")
+    if with_alpha := [scale for scale in data.scales.values() if scale["alpha"] is not None]:
+        people = with_alpha[0]["people"]
+        selected = f", of whom {len(data.index):,} were selected" if len(data.index) < people else ""
+        sentences.append(f"Each α comes from all {people:,} people whose items were scored{selected}.")
     return " ".join(sentences)
 
 
@@ -160,7 +166,7 @@ def _method(result: Any, has_groups: bool) -> list[str]:
         groups = f"the {share} of the cases with the highest total scores, a share that {source}"
     strict = ""
     if settings["strict"]:
-        screening = DECLARED.format(settings["screened"]) if settings["screened"] else DETECTED
+        screening = DECLARED if settings["screened"] else DETECTED
         strict = f"{STRICT} {screening} "
         if has_groups or settings["base_rate"] is not None:
             strict += f"{REGROUPED} "
@@ -199,7 +205,8 @@ def _results(result: Any) -> list[str]:
     )
     if result.strict_ccfi is not None:
         strict = index(result.strict_ccfi, result.strict_ccfi_mcse)
-        first += f", and the mean strict CCFI was {strict} (best-fitting dimension: {result.dimension_shape})"
+        first += f", and the mean strict CCFI was {strict}"
+        first += f". Of the simulated dimensions, the one that fitted best was {result.dimension_shape}"
     first += f".{_quoted(result.notes, 'strict_index_regrouped')}"
     if result.settings["screened"]:
         first += " The sample was screened, which can make a dimension look like two classes."
@@ -239,9 +246,10 @@ def _results(result: Any) -> list[str]:
         ]
     low, high = result.confidence_interval()
     opening = "The" if result.verdict == "categorical" else "If there is a taxon, the"
+    where = " in this screened sample" if caveats.has(result.notes, "screened_sample") else ""
     return [
         first,
-        f"{opening} estimated base rate was {result.base_rate:.2f} (95% interval {low:.2f} to "
+        f"{opening} estimated base rate{where} was {result.base_rate:.2f} (95% interval {low:.2f} to "
         f"{high:.2f}).{spread}",
     ]
 

@@ -50,8 +50,8 @@ class Comparer:
         self.samples = checks.whole("samples", samples, 2, 100_000)
         self.settings = settings.for_data(data)
         self._z = data.z
-        self._screening = data.screening
-        self._may_be_blurred = data.screened is not None
+        lengths = LENGTHS if data.screened else [1]
+        self._screens = list(itertools.product(data.screening_weights, FACTORS, SHARES_KEPT, lengths))
         self._coded = encode(data.z)
         self._replications = self.settings.replications or 1
         self._rng = rng
@@ -79,13 +79,9 @@ class Comparer:
         """The best dimension that is not normal. For a screened sample, it may be a screened one."""
         shape, source = best_dimension(self._coded, self._z, binned)
         drawers: dict[str, Callable] = {shape: partial(draw, [source])}
-        if self._screening is not None:
-            lengths = LENGTHS if self._may_be_blurred else [1]
-            kinds = list(itertools.product(FACTORS, SHARES_KEPT, lengths))
-            for name, kept, length in progress(kinds, len(kinds), "screened dimensions"):
-                screened = ScreenedDimension(
-                    self._coded, self._z, self._screening.weights, name, kept, self._rng, length
-                )
+        if screens := self._screens:
+            for weights, name, kept, length in progress(screens, len(screens), "screened dimensions"):
+                screened = ScreenedDimension(self._coded, self._z, weights, name, kept, self._rng, length)
                 drawers[screened.name] = screened.draw
             trials = min(self.samples, TRIAL_SAMPLES)
             distances = {

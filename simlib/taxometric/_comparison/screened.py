@@ -41,7 +41,8 @@ class ScreenedDimension:
         length: float = 1,
     ) -> None:
         scale = "its total" if length == 1 else f"a scale {length:g} times as long"
-        self.name = f"{shape}, and screened on {scale} to keep {kept:.0%}"
+        end = "top" if weights[0] > 0 else "bottom"
+        self.name = f"{shape}, and screened on {scale} to keep the {end} {kept:.0%}"
         self._other_indicators = (length - 1) * len(weights)
         self._codes = np.sort(sample.codes, axis=1)
         self._factor = FACTORS[shape] if weights[0] > 0 else -FACTORS[shape][::-1]

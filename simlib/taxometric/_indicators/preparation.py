@@ -15,7 +15,7 @@ from simlib._base.truths import as_numbers
 from .identifiers import counts_rows
 from .keying import keyed_against_the_rest
 from .scoring import Scales, scales_of
-from .screening import Screening, declared_screening, find_screening
+from .screening import Screening, find_screening
 
 FEWEST_CASES = 60
 ADVISED_CASES = 300
@@ -32,7 +32,7 @@ class Indicators:
     index: pd.Index  # of all the user's rows
     rows: np.ndarray  # where each row of z came from
     taxon: np.ndarray | None  # the user's putative taxon members
-    screened: str | None = None  # the scorers who were kept, "high" or "low", if the user has said
+    screened: bool = False  # as the user has declared
     scales: Scales = field(default_factory=dict)  # how `score_items` made the indicators, if it did
 
     @functools.cached_property
@@ -41,9 +41,21 @@ class Indicators:
 
     @functools.cached_property
     def screening(self) -> Screening | None:
-        if self.screened is not None:
-            return declared_screening(self.scores, self.screened)
         return find_screening(self.scores)
+
+    @property
+    def is_screened(self) -> bool:
+        return self.screened or self.screening is not None
+
+    @property
+    def screening_weights(self) -> list[np.ndarray]:
+        """Of each total that may have been cut. A declared cut need not show, so it may be at either end."""
+        found = [] if self.screening is None else [self.screening.weights]
+        if not self.screened:
+            return found
+        sds = self.scores.std(axis=0)
+        weights = found[0] if found else sds / sds.mean()
+        return [weights, -weights]
 
     def by_case(self, values: np.ndarray, name: str, dtype: str) -> pd.Series:
         """Put a value for each row of z back in the user's order, missing where a row was dropped."""
@@ -57,9 +69,9 @@ def prepare(
     groups: Hashable | ArrayLike | None = None,
     fewest: int = 2,
     reverse: Sequence[Hashable] = (),
-    screened: str | None = None,
+    screened: bool = False,
 ) -> Indicators:
-    checks.choice("screened", screened, [None, "high", "low"])
+    checks.choice("screened", screened, [True, False])
     caveats.inherit(caveats.attached(indicators))
     table = _as_table(indicators)
     if groups is not None and not pd.api.types.is_list_like(groups):
@@ -98,7 +110,7 @@ def prepare(
         raise ValueError(f"indicator {checks.listing(constant)} is constant; leave it out")
     z = (scores - scores.mean(axis=0)) / scores.std(axis=0, ddof=1)
     _check_outliers(scores, names, table.index[rows])
-    _check_correlations(scores, z, names, screened is not None)
+    _check_correlations(scores, z, names, screened)
 
     taxon = None if groups is None else _higher(z, group[rows])
     scales = scales_of(indicators, names)
@@ -238,7 +250,7 @@ def _check_correlations(scores: np.ndarray, z: np.ndarray, names: list[Hashable]
     advice = f"Name {them} in the option `reverse`, or the results mean little"
     if is_screened or find_screening(scores):
         advice = (
-            "Screening can cause that too, but a wrong key also makes a sample look screened, so check the "
-            f"keys first. If the key is wrong, name {them} in the option `reverse`"
+            "Screening can cause that too, and a wrong key can make a sample look screened. So check the "
+            f"keys against the questionnaire, and name {them} in the option `reverse` only if they are wrong"
         )
     caveats.warn("reverse_keyed", f"{finding} negatively with the others. {advice}", "reverse")

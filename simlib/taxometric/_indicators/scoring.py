@@ -49,7 +49,7 @@ def score_items(
         One column per scale. A score is the mean of the person's answers times the number of items, which is
         their sum if none is missing. ``attrs["notes"]`` says how many people got a score on every scale,
         and `analyze` repeats that note. ``attrs["scales"]`` has each scale's ``items``, those that were
-        ``reversed``, and its Cronbach's ``alpha``, which `Analysis.write_up` reports.
+        ``reversed``, its Cronbach's ``alpha`` and the number of ``people``, for `Analysis.write_up`.
 
     See Also
     --------
@@ -124,7 +124,7 @@ def _described(keyed: pd.DataFrame, turned: set[Hashable]) -> dict[str, Any]:
     if k > 1 and covariances.sum() > 0:
         alpha = float(k / (k - 1) * (1 - covariances.trace() / covariances.sum()))
     reversed_items = [str(name) for name in keyed if name in turned]
-    return {"items": list(map(str, keyed)), "reversed": reversed_items, "alpha": alpha}
+    return {"items": list(map(str, keyed)), "reversed": reversed_items, "alpha": alpha, "people": len(keyed)}
 
 
 def _answers(name: Hashable, column: pd.Series) -> np.ndarray:

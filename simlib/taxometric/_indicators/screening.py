@@ -26,16 +26,6 @@ class Screening(NamedTuple):
         return "high" if self.weights[0] > 0 else "low"
 
 
-def declared_screening(scores: np.ndarray, kept: str) -> Screening:
-    """What the user has declared need not show as a wall. The total is then taken to be of raw scores."""
-    found = find_screening(scores)
-    if found is not None and found.kept == kept:
-        return found
-    sds = scores.std(axis=0)
-    sign = 1 if kept == "high" else -1
-    return Screening(sign * sds / sds.mean(), np.nan)
-
-
 def find_screening(scores: np.ndarray) -> Screening | None:
     """The total may be of raw or of standard scores, and cut from below or from above."""
     sds = scores.std(axis=0)

@@ -89,3 +89,4 @@ def test_the_write_up_gives_each_scales_items_and_reliability():
     text = analyze(scored[["x", "z"]].head(350), rng=1, samples=2).write_up()
     assert f"x was scored as the sum of a, b (reversed) and c (Cronbach's α = {alpha:.2f})." in text
     assert "z was scored as the item f." in text and "indicator y" not in text
+    assert f"Each α comes from all {len(items):,} people whose items were scored, of whom 350 were" in text

@@ -76,32 +76,37 @@ def screened_with_one_more_item(seed):
     return items[items.sum(axis=1) >= 10, :8].reshape(-1, 4, 2).sum(axis=2)
 
 
-@pytest.mark.parametrize(("sign", "kept"), [(1, "high"), (-1, "low")])
+@pytest.mark.parametrize(("sign", "kept"), [(1, "top"), (-1, "bottom")])
 def test_a_screen_that_is_not_detected_can_be_declared(sign, kept):
     sample = sign * screened_with_one_more_item(1)
     fooled = taxometric.analyze(sample, rng=1)
     options = {note.code: note.option for note in fooled.notes}
     assert fooled.verdict == "categorical" and options["assumed_unscreened"] == "screened"
-    told = taxometric.analyze(sample, rng=1, screened=kept)
-    assert told.verdict != "categorical" and "times as long" in told.dimension_shape
-    assert told.settings["screened"] == kept and f"only {kept} scorers were admitted" in told.write_up()
+    told = taxometric.analyze(sample, rng=1, screened=True)
+    assert told.verdict != "categorical" and f"times as long to keep the {kept}" in told.dimension_shape
+    assert told.settings["screened"] is True and "Since the sample was screened" in told.write_up()
 
 
 def test_a_declared_screen_does_not_hide_a_taxon():
     population = taxometric.ContinuousPopulation(0.12, indicators=6).sample(2000, 1)
-    assert taxometric.analyze(top(population).iloc[:, :4], rng=1, screened="high").verdict == "categorical"
+    with pytest.warns(SimlibWarning, match="confirm this categorical verdict in an unscreened sample"):
+        result = taxometric.analyze(top(population).iloc[:, :4], rng=1, screened=True)
+    assert result.verdict == "categorical"
+    text = result.write_up(power=result.power(runs=2, rng=1))
+    paper = text.partition("## References")[0]
+    assert "base rate in this screened sample" in paper and "screened sample is overestimated" in paper
 
 
-def test_a_declared_screen_must_say_who_was_kept():
-    with pytest.raises(ValueError, match="screened must be one of None, 'high', 'low', not True"):
-        taxometric.analyze(dimension(300, 1), screened=True)
+def test_a_declared_screen_is_true_or_false():
+    with pytest.raises(ValueError, match="screened must be one of True, False, not 'no'"):
+        taxometric.analyze(dimension(300, 1), screened="no")
 
 
 @pytest.mark.filterwarnings("ignore::simlib.SimlibWarning")
 def test_leaving_out_an_indicator_does_not_forget_the_screen():
     sample = top(dimension(1200, 1), 300).iloc[:, :3]
-    table = taxometric.analyze(sample, rng=1, samples=4, screened="high").sensitivity().to_frame()
-    alone = taxometric.analyze(sample.iloc[:, 1:], rng=1, samples=4, screened="high")
+    table = taxometric.analyze(sample, rng=1, samples=4, screened=True).sensitivity().to_frame()
+    alone = taxometric.analyze(sample.iloc[:, 1:], rng=1, samples=4, screened=True)
     assert table.verdict[0] == alone.verdict != "categorical"
 
 
