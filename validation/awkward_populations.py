@@ -147,6 +147,15 @@ SCREENED_TAXA = {
     "rate .1, counts, top 30%": _screened_to(0.3, CountPopulation(0.1, 1, 5)),
 }
 
+UNSCREENED = {
+    "taxon, 3 items of 3 points": ContinuousPopulation(0.3, indicators=3, categories=3),
+    "taxon, 4 items of 5 points": ContinuousPopulation(0.3, categories=5),
+    "taxon, 6 items of 4 points": ContinuousPopulation(0.3, indicators=6, categories=4),
+    "taxon, continuous scores": ContinuousPopulation(0.3),
+    "loadings .5, 3 items of 3 points": _factor(0.5, 3, -0.9, 0.9),
+    "loadings .6, 5 items of 5 points": _factor(0.6, 5, -1.6, -0.6, 0.4, 1.4),
+}
+
 
 def _first_of(population: Any, count: int, size: int, rng: np.random.Generator) -> np.ndarray:
     return population.sample(size, rng).to_numpy(float)[:, :count]

@@ -210,6 +210,22 @@ def screened(settings: Settings) -> str:
     )
 
 
+def _warned(sample: pd.DataFrame, rng: np.random.Generator) -> dict[str, float]:
+    return {"noted": _is_screened(taxometric.analyze(sample, rng=rng, strict=False, samples=2))}
+
+
+def false_screens(settings: Settings) -> str:
+    runs = settings.runs(400)
+    rates = {}
+    for cases in (150, 300, 600):
+        wide = _bench(_warned, awkward_populations.UNSCREENED, runs, settings.seed, cases)
+        rates[f"{cases} cases"] = (wide.noted > 0).groupby(wide.situation, sort=False).agg(rate)
+    return captioned(
+        f"Unscreened populations: the share of {runs:,} samples that wrongly get the warning.",
+        pd.DataFrame(rates).rename_axis("population").reset_index(),
+    )
+
+
 def _with_and_without_declaring(sample: pd.DataFrame, rng: np.random.Generator) -> dict[str, float]:
     unaided = taxometric.analyze(sample, rng=rng)
     return {
@@ -477,6 +493,7 @@ MEASURES = [
     base_rates,
     hard_taxa,
     screened,
+    false_screens,
     declared_screens,
     screened_samples,
     poor_guesses,

@@ -69,16 +69,16 @@ def test_a_few_cases_from_below_the_cut_do_not_hide_it(strays):
     assert find_screening(sample.to_numpy()).kept == "high"
 
 
-def screened_with_one_more_item(seed):
-    """Nine items, screened on their total as the PHQ-9 is, of which eight make the indicators."""
+def screened_on_a_longer_scale(seed):
+    """Twelve items, screened on their total, of which eight make the indicators."""
     rng = np.random.default_rng(seed)
-    items = np.digitize(0.7 * rng.normal(size=(3000, 1)) + 0.71 * rng.normal(size=(3000, 9)), [0, 0.8, 1.5])
-    return items[items.sum(axis=1) >= 10, :8].reshape(-1, 4, 2).sum(axis=2)
+    items = np.digitize(0.7 * rng.normal(size=(3000, 1)) + 0.71 * rng.normal(size=(3000, 12)), [0, 0.8, 1.5])
+    return items[items.sum(axis=1) >= 13, :8].reshape(-1, 4, 2).sum(axis=2)
 
 
 @pytest.mark.parametrize(("sign", "kept"), [(1, "top"), (-1, "bottom")])
 def test_a_screen_that_is_not_detected_can_be_declared(sign, kept):
-    sample = sign * screened_with_one_more_item(1)
+    sample = sign * screened_on_a_longer_scale(1)
     fooled = taxometric.analyze(sample, rng=1)
     options = {note.code: note.option for note in fooled.notes}
     assert fooled.verdict == "categorical" and options["assumed_unscreened"] == "screened"
@@ -117,3 +117,22 @@ def test_a_wrong_key_is_named_even_if_it_makes_the_sample_look_screened():
     sample = factor * [2, 1, -2.5] + 0.3 * rng.normal(size=(500, 3))
     notes = {note.code: note for note in taxometric.analyze(sample, rng=1, samples=2, strict=False).notes}
     assert "screened_sample" in notes and "indicator 2 looks reverse-keyed" in notes["reverse_keyed"]
+
+
+@pytest.mark.parametrize(("count", "points"), [(2, 3), (3, 3), (4, 5), (6, 4), (4, 7)])
+def test_tied_totals_are_not_taken_for_a_cut(count, points):
+    rng = np.random.default_rng(1)
+    cuts = np.linspace(-2.5, 3.5, points + 1)[1:-1]
+    found = []
+    for _ in range(200):
+        taxon = rng.random((600, 1)) < 0.25
+        items = np.digitize(2 * taxon + rng.normal(size=(600, count)), cuts + rng.normal(0, 0.3))
+        found.append(find_screening(items) is not None)
+    assert np.mean(found) <= 0.02
+
+
+@pytest.mark.parametrize("unit", [1, 1 / 3, 25])
+def test_a_cut_on_coarse_scores_is_found_in_any_unit(unit):
+    items = np.digitize(dimension(2400, 1), [-1, 0, 1])
+    assert find_screening(unit * items) is None
+    assert find_screening(unit * items[items.sum(axis=1) >= 8]).kept == "high"
