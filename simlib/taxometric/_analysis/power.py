@@ -142,22 +142,25 @@ def simulated_power(
             "Each simulated sample's groups were estimated, and your guess was not used.",
         )
 
-    simulation = partial(_verdicts, taxon, replace(procedure, base_rate=None))
+    simulation = partial(_verdicts, taxon, replace(procedure, base_rate=None), data.screened)
     found = replicate(simulation, checks.whole("runs", runs, 2), block=2, rng=seed, workers=workers)
     return Power(found.verdict, separation, base_rate, seed, data, procedure)
 
 
-def _verdicts(taxon: Taxon, procedure: Procedure, numbers: range, rng: np.random.Generator) -> pd.DataFrame:
+def _verdicts(
+    taxon: Taxon, procedure: Procedure, screened: bool, numbers: range, rng: np.random.Generator
+) -> pd.DataFrame:
     with caveats.ignoring():
-        verdicts = [procedure.judge(_usable_sample(taxon, rng), rng).indices.verdict for _ in numbers]
+        samples = (_usable_sample(taxon, screened, rng) for _ in numbers)
+        verdicts = [procedure.judge(sample, rng).indices.verdict for sample in samples]
     return pd.DataFrame({"verdict": verdicts})
 
 
-def _usable_sample(taxon: Taxon, rng: np.random.Generator) -> Indicators:
+def _usable_sample(taxon: Taxon, screened: bool, rng: np.random.Generator) -> Indicators:
     """By chance a rare item can be constant, or two can be the same, unlike in the user's own sample."""
     for _ in range(MOST_DRAWS):
         try:
-            return prepare(taxon.sample(rng))
+            return prepare(taxon.sample(rng), screened=screened)
         except ValueError:
             continue
     raise ValueError(

@@ -120,7 +120,7 @@ class Profile(Result):
         lines = [f"{display.index_line('Aggregate CCFI', self.ccfi, self.ccfi_mcse)}."]
         if self.strict_ccfi is not None:
             index = display.index_line("Strict CCFI", self.strict_ccfi, self.strict_ccfi_mcse)
-            lines.append(f"{index} at the peak, against the best non-normal dimension.")
+            lines.append(f"{index} at the peak, against the best-fitting dimension.")
         if self.base_rates is not None:
             lines.append(f"Each method's peak: {display.by_method(self.base_rates)}.")
         return lines

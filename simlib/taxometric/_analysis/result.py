@@ -253,6 +253,8 @@ class Analysis(Result):
         """Repeat the analysis with each indicator left out in turn.
 
         The cases, the seed and any groups that you gave stay the same. Three or more indicators are needed.
+        If the sample looks screened, the repeats have ``screened=True``, since the cut may no longer show in
+        the total of the remaining indicators.
 
         Returns
         -------
@@ -274,7 +276,8 @@ class Analysis(Result):
         Returns
         -------
         str
-            A notebook shows it formatted. To save it, use ``Path("results.md").write_text(text)``.
+            A notebook shows it formatted. Square brackets mark what only you can supply. To save it, use
+            ``Path("results.md").write_text(text)``.
         """
         for name, given, kind in (("power", power, Power), ("sensitivity", sensitivity, Sensitivity)):
             if not isinstance(given, kind | None):
@@ -332,7 +335,7 @@ class Analysis(Result):
         lines = [f"{display.index_line('Mean CCFI', self.ccfi, self.ccfi_mcse)}."]
         if self.strict_ccfi is not None:
             index = display.index_line("Strict CCFI", self.strict_ccfi, self.strict_ccfi_mcse)
-            lines.append(f"{index}, against the best non-normal dimension.")
+            lines.append(f"{index}, against the best-fitting dimension.")
         return [*lines, f"Classical base rates: {display.by_method(self.base_rates)}."]
 
     def _tables(self) -> dict[str, pd.DataFrame]:

@@ -46,6 +46,7 @@ SAID = {
     "all_items_answered",
     "assumed_unscreened",
     "base_rate_estimated",
+    "categorical_but_screened",
     "circular_validity",
     "power_unscreened",
     "strict_index_regrouped",
@@ -82,9 +83,16 @@ def write_up(result: Any, data: Indicators, power: Power | None, sensitivity: Se
         notes += power.notes
     if sensitivity is not None:
         decisive = sensitivity.to_frame().filter(["ccfi", "strict_ccfi"]).min(axis=1)
+        screen = (
+            ", allowing for a screen on a longer scale"
+            if data.is_screened and result.settings["strict"]
+            else ""
+        )
         parts.append(
-            f"We repeated the analysis without each indicator in turn. {plain(sensitivity._conclusion()[0])} "
-            f"The CCFI that gives the verdict ranged from {decisive.min():.3f} to {decisive.max():.3f}."
+            f"We repeated the analysis without each indicator in turn{screen}. "
+            f"{plain(sensitivity._conclusion()[0])} The CCFI that gives the verdict ranged from "
+            f"{decisive.min():.3f}, without {plain(decisive.idxmin())}, to {decisive.max():.3f}, without "
+            f"{plain(decisive.idxmax())}."
         )
         notes += sensitivity.notes
     parts += [*_tables(result), "## References", REFERENCE]
@@ -122,6 +130,8 @@ def _scoring(data: Indicators) -> str:
         source = "the sum of" if len(scale["items"]) > 1 else "the item"
         reliability = "" if scale["alpha"] is None else f" (Cronbach's α = {scale['alpha']:z.2f})"
         sentences.append(f"The indicator {plain(name)} was scored as {source} {items}{reliability}.")
+        if scale["is_changed"]:
+            sentences.append("Its scores were then changed **[say how]**.")
     if with_alpha := [scale for scale in data.scales.values() if scale["alpha"] is not None]:
         people = with_alpha[0]["people"]
         selected = f", of whom {len(data.index):,} were selected" if len(data.index) < people else ""
@@ -163,7 +173,9 @@ def _method(result: Any, has_groups: bool) -> list[str]:
             source = "the model described below estimated"
             if not SMALLEST_GROUP <= result.base_rate <= 1 - SMALLEST_GROUP:
                 source = f"is as near to the model's estimate as groups of {SMALLEST_GROUP:.0%} or more allow"
-        groups = f"the {share} of the cases with the highest total scores, a share that {source}"
+        groups = (
+            f"the {share} of the cases with the highest totals of standardised scores, a share that {source}"
+        )
     strict = ""
     if settings["strict"]:
         screening = DECLARED if settings["screened"] else DETECTED
@@ -206,10 +218,15 @@ def _results(result: Any) -> list[str]:
     if result.strict_ccfi is not None:
         strict = index(result.strict_ccfi, result.strict_ccfi_mcse)
         first += f", and the mean strict CCFI was {strict}"
-        first += f". Of the simulated dimensions, the one that fitted best was {result.dimension_shape}"
+        first += f". Of the dimensions that were simulated for comparison, the one that fitted best was "
+        first += str(result.dimension_shape)
     first += f".{_quoted(result.notes, 'strict_index_regrouped')}"
     if result.settings["screened"]:
-        first += " The sample was screened, which can make a dimension look like two classes."
+        first += (
+            " The sample was screened **[give the rule]**, which can make a dimension look like two classes."
+        )
+        if result.verdict == "categorical":
+            first += " The verdict therefore needs to be confirmed in an unscreened sample."
     elif caveats.has(result.notes, "screened_sample"):
         first += (
             " The total scores ended abruptly, as they do in a sample that was screened on its total. "

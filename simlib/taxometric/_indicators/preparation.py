@@ -110,7 +110,7 @@ def prepare(
         raise ValueError(f"indicator {checks.listing(constant)} is constant; leave it out")
     z = (scores - scores.mean(axis=0)) / scores.std(axis=0, ddof=1)
     _check_outliers(scores, names, table.index[rows])
-    _check_correlations(scores, z, names, screened)
+    _check_correlations(z, names)
 
     taxon = None if groups is None else _higher(z, group[rows])
     scales = scales_of(indicators, names)
@@ -234,7 +234,7 @@ def _ends_of_the_scale(ordered: np.ndarray) -> tuple[float, float]:
     return values[0], values[-1]
 
 
-def _check_correlations(scores: np.ndarray, z: np.ndarray, names: list[Hashable], is_screened: bool) -> None:
+def _check_correlations(z: np.ndarray, names: list[Hashable]) -> None:
     r = z.T @ z / (len(z) - 1)
     for i, j in np.argwhere(np.triu(np.abs(r) > 1 - 1e-10, 1)):
         raise ValueError(f"indicator {names[j]!r} duplicates {names[i]!r} (r = {r[i, j]:.0f}); leave one out")
@@ -247,10 +247,10 @@ def _check_correlations(scores: np.ndarray, z: np.ndarray, names: list[Hashable]
     else:
         finding = f"each of the indicators {checks.listing(suspects)} looks reverse-keyed: they correlate"
     them = "it" if len(suspects) == 1 else "them"
-    advice = f"Name {them} in the option `reverse`, or the results mean little"
-    if is_screened or find_screening(scores):
-        advice = (
-            "Screening can cause that too, and a wrong key can make a sample look screened. So check the "
-            f"keys against the questionnaire, and name {them} in the option `reverse` only if they are wrong"
-        )
-    caveats.warn("reverse_keyed", f"{finding} negatively with the others. {advice}", "reverse")
+    caveats.warn(
+        "reverse_keyed",
+        f"{finding} negatively with the others. If the questionnaire bears that out, name {them} in the "
+        "option `reverse`, or the results mean little. Leave a correct key as it is: screening on a total "
+        "also causes negative correlations, just as a wrong key can make a sample look screened",
+        "reverse",
+    )

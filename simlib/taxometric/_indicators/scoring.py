@@ -50,6 +50,7 @@ def score_items(
         their sum if none is missing. ``attrs["notes"]`` says how many people got a score on every scale,
         and `analyze` repeats that note. ``attrs["scales"]`` has each scale's ``items``, those that were
         ``reversed``, its Cronbach's ``alpha`` and the number of ``people``, for `Analysis.write_up`.
+        It also lists the ``scores`` that occurred, so that the write-up can tell if you change them later.
 
     See Also
     --------
@@ -98,8 +99,8 @@ def score_items(
         answered = keyed.count(axis=1)
         is_enough = (answered > 0) & (answered >= min_answered * keyed.shape[1] - 1e-9)
         scores[scale] = (keyed.sum(axis=1) * keyed.shape[1] / answered).where(is_enough)
-        described[str(scale)] = _described(keyed, turned)
-        _warn_of_unturned_items(keyed, scale)
+        described[str(scale)] = _described(keyed, turned, scores[scale])
+        _warn_of_unturned_items(keyed, scale, described[str(scale)]["alpha"])
         if (is_enough & (answered < keyed.shape[1])).any():
             _warn_of_unequal_ranges(keyed, declared, scale)
     table = pd.DataFrame(scores)
@@ -109,22 +110,39 @@ def score_items(
     return table
 
 
-def scales_of(table: object, names: list[Hashable]) -> Scales:
+def scales_of(table: Any, names: list[Hashable]) -> Scales:
     """How `score_items` made these columns of a table. Other programs may keep things in its attrs too."""
     attrs = getattr(table, "attrs", {})
     scales = attrs.get("scales", {}) if caveats.attached(table) else {}
-    return {name: scales[name] for name in map(str, names) if name in scales}
+    found = {}
+    for name in names:
+        if scale := scales.get(str(name)):
+            # pandas hands the attrs on to a transformed table, as it does to a selection of rows.
+            is_changed = not _distinct(table[name]) <= set(scale["scores"].split())
+            found[str(name)] = scale | {"is_changed": is_changed}
+    return found
 
 
-def _described(keyed: pd.DataFrame, turned: set[Hashable]) -> dict[str, Any]:
+def _distinct(scores: pd.Series) -> set[str]:
+    return {f"{score:z.6g}" for score in as_numbers(scores.to_frame()).iloc[:, 0].dropna().unique()}
+
+
+def _described(keyed: pd.DataFrame, turned: set[Hashable], scores: pd.Series) -> dict[str, Any]:
     """In plain types, which Parquet can hold. Each covariance uses everyone who answered both items."""
     k = keyed.shape[1]
     covariances = keyed.cov().to_numpy()
     alpha = None
     if k > 1 and covariances.sum() > 0:
         alpha = float(k / (k - 1) * (1 - covariances.trace() / covariances.sum()))
-    reversed_items = [str(name) for name in keyed if name in turned]
-    return {"items": list(map(str, keyed)), "reversed": reversed_items, "alpha": alpha, "people": len(keyed)}
+    return {
+        "items": list(map(str, keyed)),
+        "reversed": [str(name) for name in keyed if name in turned],
+        "alpha": alpha,
+        "people": len(keyed),
+        "scores": " ".join(
+            sorted(_distinct(scores), key=float)
+        ),  # one string, since pandas copies attrs often
+    }
 
 
 def _answers(name: Hashable, column: pd.Series) -> np.ndarray:
@@ -194,15 +212,26 @@ def _warn_of_codes(answers: pd.DataFrame) -> None:
         )
 
 
-def _warn_of_unturned_items(keyed: pd.DataFrame, scale: Hashable) -> None:
+def _warn_of_unturned_items(keyed: pd.DataFrame, scale: Hashable, alpha: float | None) -> None:
     r = keyed.corr().fillna(0).to_numpy(copy=True)
     np.fill_diagonal(r, 1)
     against = keyed.columns[keyed_against_the_rest(r, keyed.count())]
+    advice = (
+        "Check that `reverse` lists exactly the questionnaire's reverse-keyed items. If it does, the cause "
+        "may be that the sample was screened on its total"
+    )
     if len(against):
         caveats.warn(
             "item_against_its_scale",
             f"in {scale!r}, {checks.listing(against)} correlate negatively with the other items, so one "
-            "side cancels the other in the score. Check that `reverse` lists exactly the reverse-keyed items",
+            f"side cancels the other in the score. {advice}",
+            "reverse",
+        )
+    elif alpha is not None and alpha < 0:
+        caveats.warn(
+            "negative_alpha",
+            f"Cronbach's alpha for {scale!r} is negative, {alpha:.2f}, so it is no estimate of reliability. "
+            f"{advice}",
             "reverse",
         )
 

@@ -90,3 +90,31 @@ def test_the_write_up_gives_each_scales_items_and_reliability():
     assert f"x was scored as the sum of a, b (reversed) and c (Cronbach's α = {alpha:.2f})." in text
     assert "z was scored as the item f." in text and "indicator y" not in text
     assert f"Each α comes from all {len(items):,} people whose items were scored, of whom 350 were" in text
+
+
+@pytest.mark.filterwarnings("ignore::simlib.SimlibWarning")
+@pytest.mark.parametrize(
+    ("change", "changed"),
+    [
+        (lambda scores: scores, 0),
+        (lambda scores: scores.iloc[::-2], 0),
+        (lambda scores: scores.astype("float32"), 0),
+        (lambda scores: scores.astype("Float64"), 0),
+        (np.log1p, 2),
+        (lambda scores: scores / 3, 2),
+        (lambda scores: scores.assign(x=scores.x + scores.y), 1),
+    ],
+)
+def test_the_write_up_tells_changed_scores_from_selected_people(change, changed):
+    rng = np.random.default_rng(1)
+    answers = np.digitize(rng.normal(size=(400, 1)) + rng.normal(size=(400, 6)), [-1, 0, 1])
+    items = pd.DataFrame(answers, columns=list("abcdef")).mask(rng.random((400, 6)) < 0.05)
+    scores = change(score_items(items, {"x": ["a", "b", "c"], "y": ["d", "e", "f"]}))
+    text = analyze(scores, rng=1, samples=2, strict=False).write_up()
+    assert text.count("was scored as") == 2 and text.count("scores were then changed") == changed
+
+
+def test_a_negative_alpha_is_named_even_if_no_item_stands_out():
+    items = pd.DataFrame({"a": [0, 0, 1, 1, 2, 2, 1, 0], "b": [1, 2, 0, 2, 1, 1, 0, 1]})
+    with pytest.warns(SimlibWarning, match="alpha for 'x' is negative.*screened"):
+        score_items(items, {"x": ["a", "b"]})

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from simlib import SimlibWarning, taxometric
+from simlib.taxometric._analysis.judging import Procedure
 from simlib.taxometric._comparison.screened import ScreenedDimension
 from simlib.taxometric._indicators.preparation import prepare
 from simlib.taxometric._indicators.samples import encode
@@ -136,3 +137,19 @@ def test_a_cut_on_coarse_scores_is_found_in_any_unit(unit):
     items = np.digitize(dimension(2400, 1), [-1, 0, 1])
     assert find_screening(unit * items) is None
     assert find_screening(unit * items[items.sum(axis=1) >= 8]).kept == "high"
+
+
+@pytest.mark.filterwarnings("ignore::simlib.SimlibWarning")
+@pytest.mark.parametrize("screened", [False, True])
+def test_power_analyses_its_samples_as_the_users_was_analysed(screened, monkeypatch):
+    result = taxometric.analyze(dimension(300, 1), rng=1, samples=2, strict=False, screened=screened)
+    declared = []
+    judge = Procedure.judge
+
+    def recording(procedure, data, rng):
+        declared.append(data.screened)
+        return judge(procedure, data, rng)
+
+    monkeypatch.setattr(Procedure, "judge", recording)
+    result.power(runs=2, rng=1)
+    assert declared == [screened, screened]
