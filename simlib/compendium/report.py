@@ -173,17 +173,21 @@ class Report:
         *,
         holds: object,
         in_full: object = True,
+        if_qualified: str = "",
         applies: bool = True,
     ) -> None:
         """Give one of the report's conclusions its verdict, as `conclusions.judge` does.
 
-        The `evidence` has to be true whatever the verdict. Unless the conclusion `applies` to this run's
-        parameters, it is untestable.
+        The `evidence` has to be true whatever the verdict. `if_qualified` says which part stands and which
+        falls, and goes before the evidence of a qualified verdict. Unless the conclusion `applies` to this
+        run's parameters, it is untestable.
         """
         if not applies:
             holds = None
             evidence = conclusions.OTHER_SETTINGS
         verdict = conclusions.judge(holds, in_full)
+        if verdict == "qualified":
+            evidence = f"{if_qualified} {evidence}".strip()
         self._conclusions[conclusion] = conclusions.Conclusion(source, conclusion, verdict, evidence)
 
     def show_conclusions(self) -> None:

@@ -116,6 +116,14 @@ def test_a_conclusion_gets_its_verdict_from_its_tests(report, tmp_path):
     assert written.evidence.iloc[-1] == conclusions.OTHER_SETTINGS
 
 
+def test_only_a_qualified_verdict_says_which_part_falls(report, tmp_path):
+    for name, holds, in_full in [("a", True, True), ("b", True, False), ("c", False, False)]:
+        report.conclude("1", name, "Figures.", holds=holds, in_full=in_full, if_qualified="Half falls.")
+    report.show_conclusions()
+    written = pd.read_csv(tmp_path / "data/derived/sequential/conclusions.csv")
+    assert written.evidence.tolist() == ["Figures.", "Half falls. Figures.", "Figures."]
+
+
 def test_a_lesson_that_fails_is_struck_out(report, monkeypatch):
     shown = []
     monkeypatch.setattr("simlib.compendium.report.display", lambda what, **_: shown.append(what))

@@ -218,7 +218,7 @@ def _results(result: Any) -> list[str]:
     if result.strict_ccfi is not None:
         strict = index(result.strict_ccfi, result.strict_ccfi_mcse)
         first += f", and the mean strict CCFI was {strict}"
-        first += f". Of the dimensions that were simulated for comparison, the one that fitted best was "
+        first += ". Of the dimensions that were simulated for comparison, the one that fitted best was "
         first += str(result.dimension_shape)
     first += f".{_quoted(result.notes, 'strict_index_regrouped')}"
     if result.settings["screened"]:
