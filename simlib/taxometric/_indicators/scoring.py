@@ -139,9 +139,7 @@ def _described(keyed: pd.DataFrame, turned: set[Hashable], scores: pd.Series) ->
         "reversed": [str(name) for name in keyed if name in turned],
         "alpha": alpha,
         "people": len(keyed),
-        "scores": " ".join(
-            sorted(_distinct(scores), key=float)
-        ),  # one string, since pandas copies attrs often
+        "scores": " ".join(sorted(_distinct(scores), key=float)),  # one string is quick for pandas to copy
     }
 
 

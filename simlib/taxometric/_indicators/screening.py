@@ -61,5 +61,9 @@ def find_screening(scores: np.ndarray) -> Screening | None:
 def _step(scores: np.ndarray) -> float:
     """The distance between neighbouring points of a coarse scale, or 0 for continuous scores."""
     values, counts = np.unique(scores, return_counts=True)
-    common = values[counts >= COMMON_SHARE * len(scores)]
-    return float(np.diff(common).min()) if len(common) > 1 else 0.0
+    shares = counts / len(scores)
+    is_common = shares >= COMMON_SHARE
+    # Heaps at a floor and a ceiling are not neighbours, since many cases lie between them.
+    share_between = np.diff(np.cumsum(shares * ~is_common)[is_common])
+    distances = np.diff(values[is_common])[share_between < COMMON_SHARE]
+    return float(distances.min()) if len(distances) else 0.0

@@ -153,3 +153,12 @@ def test_power_analyses_its_samples_as_the_users_was_analysed(screened, monkeypa
     monkeypatch.setattr(Procedure, "judge", recording)
     result.power(runs=2, rng=1)
     assert declared == [screened, screened]
+
+
+def test_heaps_at_both_ends_of_a_slider_do_not_blur_a_cut():
+    rng = np.random.default_rng(1)
+    sliders = np.clip(20 + 25 * rng.normal(size=(1500, 1)) + 40 * rng.normal(size=(1500, 4)), 0, 100)
+    sample = top(pd.DataFrame(sliders))
+    assert min((sample == 0).mean().min(), (sample == 100).mean().min()) > 0.05
+    untied = sample.to_numpy() + rng.normal(0, 0.01, sample.shape)
+    assert find_screening(sample.to_numpy()).width == pytest.approx(find_screening(untied).width, abs=0.01)
